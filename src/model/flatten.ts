@@ -1,0 +1,200 @@
+// Runs a program on a request about which nothing is known, and writes down each way in which it can end.
+import type { Origins } from './directive.js';
+import type { Condition, Part, Value } from './expression.js';
+import { Facts } from './facts.js';
+import { afterEdits } from './headers.js';
+import { ALWAYS, and, isAlways, isNever, not } from './logic.js';
+import { mapLog, mapOutcome, mapResponseStep, mapStep } from './map-rule.js';
+import type { Branch, End, Jump, Program, Resolve } from './program.js';
+import { rewriter, type Rewriter } from './rewrite.js';
+import type { HeaderEdit, ResponseStep, Rule, Step } from './rule.js';
+import { test } from './tests.js';
+import { choice, concat, EMPTY, piecesOf } from './values.js';
+
+/** How often a request may come through one jump before it counts as a loop. */
+const MOST_VISITS = 2;
+
+export interface Surroundings {
+  /** Parts that are the same for every request here. */
+  readonly constants: Partial<Record<Part, Value>>;
+  /** Is called for each rule, and throws when there are too many. */
+  readonly count: (origins: Origins) => void;
+}
+
+interface State {
+  readonly variables: ReadonlyMap<string, Value>;
+  readonly steps: readonly Step[];
+}
+
+/** Where in the program we are. Requests that an earlier rule took are not excluded: the order of rules does that. */
+interface Place {
+  readonly when: Condition;
+  readonly facts: Facts;
+  readonly origins: Origins;
+  readonly jumps: readonly Jump[];
+  readonly rules: Rule[];
+  readonly surroundings: Surroundings;
+}
+
+/** The rules may still hold unknowns. */
+export function flatten(program: Program, surroundings: Surroundings): Rule[] {
+  const rules: Rule[] = [];
+  const place = { when: ALWAYS, facts: new Facts(), origins: [], jumps: [], rules, surroundings };
+  run(program, { variables: new Map(), steps: [] }, place);
+  return rules;
+}
+
+/** Returns the state of the requests that come out at the bottom, if any can. */
+function run(program: Program, start: State, place: Place): State | undefined {
+  let state: State | undefined = start;
+  for (const statement of program) {
+    if (statement.kind === 'end') return void end(statement, state, place);
+    if (statement.kind === 'if')
+      state = branch(statement, reader(state, place).condition(statement.when), state, place);
+    else if (statement.kind === 'jump') state = jump(statement, state, place);
+    else if (statement.kind === 'resolve') state = resolve(statement, state, place);
+    else state = take(mapStep(statement, reader(state, place)), state);
+    if (!state) return undefined;
+  }
+  return state;
+}
+
+/** Says expressions in terms of the request as it came, and folds what is known here. */
+function reader(state: State, place: Place): Rewriter {
+  const edits = (name: string): HeaderEdit[] =>
+    state.steps.filter((step): step is HeaderEdit => step.kind === 'header' && step.name === name);
+  const substitute = rewriter({
+    value: (node) => {
+      if (node.kind === 'variable') return state.variables.get(node.name) ?? EMPTY;
+      if (node.kind === 'part') return place.surroundings.constants[node.part];
+      return node.kind === 'header' && node.of === 'edited'
+        ? afterEdits(node.name, node.lines, edits(node.name)).value
+        : undefined;
+    },
+    condition: (node) =>
+      node.kind === 'present' && node.value.kind === 'header' && node.value.of === 'edited'
+        ? afterEdits(node.value.name, 'first', edits(node.value.name)).present
+        : undefined,
+  });
+  const fold = place.facts.simplifier();
+  return {
+    value: (node) => fold.value(substitute.value(node)),
+    condition: (node) => fold.condition(substitute.condition(node)),
+  };
+}
+
+function take(step: Step, state: State): State {
+  if (isNever(step.when)) return state;
+  const steps = [...state.steps, step];
+  if (step.kind !== 'assign') return { ...state, steps };
+  const value = choice(step.when, step.value, state.variables.get(step.name) ?? EMPTY);
+  return { variables: new Map(state.variables).set(step.name, value), steps };
+}
+
+function branch(statement: Omit<Branch, 'when'>, when: Condition, state: State, place: Place): State | undefined {
+  const enter = (known: Condition, asked: Condition, origins: Origins): Place => ({
+    ...place,
+    when: and(place.when, asked),
+    facts: place.facts.given(known),
+    origins: [...place.origins, ...origins],
+  });
+  const otherwise = statement.otherwise ?? [];
+  if (isNever(when)) return run(otherwise, state, place);
+  const taken = run(statement.then, state, enter(when, when, statement.origins));
+  if (isAlways(when)) return taken;
+  if (!taken) {
+    place.facts.exclude(when);
+    return run(otherwise, state, place);
+  }
+  const skipped = otherwise.length ? run(otherwise, state, enter(not(when), not(when), [])) : state;
+  if (skipped) return merge(when, taken, skipped, state.steps.length);
+  place.facts.add(when);
+  return taken;
+}
+
+/** Independent conditions stay independent: the two ways go on as one, with conditional steps and values. */
+function merge(when: Condition, taken: State, skipped: State, sharedSteps: number): State {
+  if (taken === skipped) return taken;
+  const variables = new Map(skipped.variables);
+  for (const name of new Set([...taken.variables.keys(), ...variables.keys()])) {
+    variables.set(name, choice(when, taken.variables.get(name) ?? EMPTY, variables.get(name) ?? EMPTY));
+  }
+  const under = (condition: Condition, { steps }: State): Step[] =>
+    steps.slice(sharedSteps).map((step) => ({ ...step, when: and(condition, step.when) }));
+  return {
+    variables,
+    steps: [...taken.steps.slice(0, sharedSteps), ...under(when, taken), ...under(not(when), skipped)],
+  };
+}
+
+function jump(statement: Jump, state: State, place: Place): State | undefined {
+  const looping = place.jumps.filter((earlier) => earlier === statement).length >= MOST_VISITS;
+  const origins = [...place.origins, ...statement.origins];
+  return run(looping ? statement.onLoop : statement.to(), state, {
+    ...place,
+    origins,
+    jumps: [...place.jumps, statement],
+  });
+}
+
+function resolve(statement: Resolve, state: State, place: Place): State | undefined {
+  const value = reader(state, place).value(statement.value);
+  const pieces = piecesOf(value);
+  const at = pieces.findIndex((piece) => piece.kind === 'choice' || piece.kind === 'lookup');
+  const piece = pieces[at];
+  const using = (alternative: Value): Program => [{ ...statement, value: concat(...pieces.with(at, alternative)) }];
+  const when = (condition: Condition, alternative: Value): Branch => ({
+    kind: 'if',
+    when: condition,
+    then: using(alternative),
+    origins: [],
+  });
+  if (piece?.kind === 'choice')
+    return run([{ ...when(piece.when, piece.then), otherwise: using(piece.otherwise) }], state, place);
+  if (piece?.kind === 'lookup') {
+    const chain = piece.rows.reduceRight<Program>(
+      (otherwise, row) => [{ ...when(test(piece.input, row.match), row.value), otherwise }],
+      using(piece.fallback),
+    );
+    return run(chain, state, place);
+  }
+  return run(statement.then(value), state, { ...place, origins: [...place.origins, ...statement.origins] });
+}
+
+function end(statement: End, state: State, place: Place): void {
+  const origins = [...new Set([...statement.origins, ...place.origins])];
+  place.surroundings.count(origins);
+  const read = reader(state, place);
+  const fold = place.facts.simplifier();
+  const { responseSteps, after } = readResponseSteps(statement.responseSteps ?? [], state, place);
+  place.rules.push({
+    name: statement.name,
+    when: place.when,
+    steps: state.steps.map((step) => mapStep(step, fold)).filter((step) => !isNever(step.when)),
+    outcome: mapOutcome(statement.outcome, read),
+    responseSteps,
+    recoveries: statement.recoveries?.map((recovery) => {
+      const rules: Rule[] = [];
+      const inner = { ...place, when: ALWAYS, facts: new Facts(place.facts), origins: recovery.origins, rules };
+      run(recovery.logic, { variables: state.variables, steps: [] }, inner);
+      return { ...recovery, logic: rules };
+    }),
+    compression: statement.compression,
+    logs: statement.logs
+      ?.map((log) => mapLog(log, after === state ? read : reader(after, place)))
+      .filter((log) => !isNever(log.when)),
+    origins,
+  });
+}
+
+function readResponseSteps(steps: readonly ResponseStep[], state: State, place: Place) {
+  const responseSteps: ResponseStep[] = [];
+  let [after, read] = [state, reader(state, place)];
+  for (const given of steps) {
+    const step = mapResponseStep(given, read);
+    if (isNever(step.when)) continue;
+    responseSteps.push(step);
+    if (step.kind === 'assign') read = reader((after = take(step, after)), place);
+  }
+  return { responseSteps, after };
+}

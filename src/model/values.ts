@@ -1,0 +1,132 @@
+// Builds values, folding as it goes. Front ends use these rather than object literals.
+import type { Directive } from './directive.js';
+import type { Condition, Conversion, HeaderValue, PairValue, Part, Regex, Row, Unknown, Value } from './expression.js';
+import { same } from './key.js';
+import { convertText, matchesText, pairValues, search } from './text.js';
+
+export const literal = (text: string): Value => ({ kind: 'literal', text });
+export const EMPTY = literal('');
+export const part = (name: Part): Value => ({ kind: 'part', part: name });
+export const variable = (name: string): Value => ({ kind: 'variable', name });
+export const unknown = (origin: Directive): Unknown => ({ kind: 'unknown', origin });
+
+export const isPart = (value: Value, name: Part): boolean => value.kind === 'part' && value.part === name;
+export const isEmpty = (value: Value): boolean => value.kind === 'literal' && value.text === '';
+export const piecesOf = (value: Value): readonly Value[] => (value.kind === 'concat' ? value.parts : [value]);
+
+export function header(
+  name: string,
+  of: HeaderValue['of'] = 'request',
+  lines: HeaderValue['lines'] = 'first',
+): HeaderValue {
+  const lower = name.toLowerCase();
+  return { kind: 'header', of, name: lower, lines: lower === 'host' ? 'first' : lines };
+}
+
+export function pair(input: Value, how: Omit<PairValue, 'kind' | 'input'>): PairValue {
+  const { name, separators, ignoreCase, pick } = how;
+  return { kind: 'pair', input, name, separators, ignoreCase, pick };
+}
+
+/** A pair, or its text where that is already known. */
+export function foldPair(value: PairValue): Value {
+  if (value.input.kind !== 'literal') return value;
+  return literal(pairValues(value, value.input.text).at(value.pick === 'first' ? 0 : -1) ?? '');
+}
+
+export function concat(...given: readonly (Value | string)[]): Value {
+  const parts: Value[] = [];
+  for (const next of given.flatMap((piece) => (typeof piece === 'string' ? [literal(piece)] : piecesOf(piece)))) {
+    const last = parts.at(-1);
+    if (last?.kind === 'literal' && next.kind === 'literal') parts[parts.length - 1] = literal(last.text + next.text);
+    else if (last && isPart(last, 'path') && isPart(next, 'querySuffix')) parts[parts.length - 1] = part('target');
+    else if (!isEmpty(next)) parts.push(next);
+  }
+  return parts.length > 1 ? { kind: 'concat', parts } : (parts[0] ?? EMPTY);
+}
+
+export function choice(when: Condition, then: Value, otherwise: Value): Value {
+  if (when.kind === 'constant') return when.holds ? then : otherwise;
+  if (when.kind === 'not') return choice(when.operand, otherwise, then);
+  if (when.kind !== 'unknown') {
+    if (then.kind === 'choice' && same(then.when, when)) return choice(when, then.then, otherwise);
+    if (otherwise.kind === 'choice' && same(otherwise.when, when)) return choice(when, then, otherwise.otherwise);
+  }
+  if (same(then, otherwise)) return then;
+  // What is missing is empty already.
+  if (when.kind === 'present' && isEmpty(otherwise) && same(when.value, then)) return then;
+  return { kind: 'choice', when, then, otherwise };
+}
+
+export function capture(input: Value, regex: Regex, group: number): Value {
+  if (input.kind === 'literal') return literal(search(regex, input.text)?.[group] ?? '');
+  return { kind: 'capture', input, regex, group };
+}
+
+const NEVER_A_LIST: readonly Part[] = ['clientAddress', 'peerAddress', 'localAddress', 'localPort', 'method', 'scheme'];
+
+/** Whether the value cannot be a comma-separated list. A Host with a comma names no host, so it counts as one item. */
+export function isSingle(value: Value): boolean {
+  if (value.kind === 'part') return NEVER_A_LIST.includes(value.part);
+  return value.kind === 'header' && value.name === 'host';
+}
+
+export function convert(input: Value, conversion: Conversion): Value {
+  if (input.kind === 'literal') return literal(convertText(conversion, input.text));
+  if (input.kind === 'choice' && [input.then, input.otherwise].some((side) => side.kind === 'literal')) {
+    return choice(input.when, convert(input.then, conversion), convert(input.otherwise, conversion));
+  }
+  if (conversion.kind === 'item' && Math.abs(conversion.index) === 1 && isSingle(input)) return input;
+  if (conversion.kind === 'lower' && (isPart(input, 'hostName') || isPart(input, 'sni'))) return input;
+  if (conversion.kind === 'dropPrefix') {
+    const [first, ...rest] = piecesOf(input);
+    if (conversion.length === 0) return input;
+    if (first?.kind === 'literal') {
+      const length = Math.max(0, conversion.length - first.text.length);
+      return convert(concat(first.text.slice(conversion.length), ...rest), { kind: 'dropPrefix', length });
+    }
+  }
+  return { kind: 'convert', input, conversion };
+}
+
+export function lookup(input: Value, rows: readonly Row[], fallback: Value): Value {
+  if (input.kind === 'literal') return rows.find((row) => matchesText(row.match, input.text))?.value ?? fallback;
+  return rows.every((row) => same(row.value, fallback)) ? fallback : { kind: 'lookup', input, rows, fallback };
+}
+
+/** Whether the value has at least one character for every request. */
+export function isNeverEmpty(value: Value): boolean {
+  switch (value.kind) {
+    case 'literal':
+      return value.text !== '';
+    case 'part':
+      return ALWAYS_THERE.includes(value.part);
+    case 'time':
+      return true;
+    case 'header':
+      return value.name === 'host' && value.of === 'request';
+    case 'concat':
+      return value.parts.some(isNeverEmpty);
+    case 'choice':
+      return isNeverEmpty(value.then) && isNeverEmpty(value.otherwise);
+    case 'lookup':
+      return isNeverEmpty(value.fallback) && value.rows.every((row) => isNeverEmpty(row.value));
+    default:
+      return false;
+  }
+}
+
+const ALWAYS_THERE: readonly Part[] = [
+  ...NEVER_A_LIST,
+  ...([
+    'protocol',
+    'target',
+    'path',
+    'normalPath',
+    'hostName',
+    'clientPort',
+    'requestId',
+    'machineName',
+    'status',
+  ] as const),
+];

@@ -1,0 +1,83 @@
+// Looks inside expressions.
+import type { Directive } from './directive.js';
+import type { Condition, Value } from './expression.js';
+
+export type Expression = Value | Condition;
+
+export function operandsOf(node: Expression): readonly Expression[] {
+  switch (node.kind) {
+    case 'concat':
+      return node.parts;
+    case 'pair':
+    case 'capture':
+    case 'convert':
+      return [node.input];
+    case 'choice':
+      return [node.when, node.then, node.otherwise];
+    case 'lookup':
+      return [node.input, ...node.rows.map((row) => row.value), node.fallback];
+    case 'and':
+    case 'or':
+      return node.operands;
+    case 'not':
+      return [node.operand];
+    case 'test':
+    case 'present':
+      return [node.value];
+    case 'exists':
+      return [node.path];
+    case 'share':
+      return node.key ? [node.key] : [];
+    default:
+      return [];
+  }
+}
+
+const leaves = new WeakMap<Expression, readonly Expression[]>();
+
+/** What an expression reads in the end: its nodes without operands, literals and constants aside. */
+export function leavesOf(node: Expression): readonly Expression[] {
+  if (node.kind === 'literal' || node.kind === 'constant') return [];
+  let found = leaves.get(node);
+  if (!found) {
+    const operands = operandsOf(node);
+    found = operands.length ? [...new Set(operands.flatMap(leavesOf))] : [node];
+    leaves.set(node, found);
+  }
+  return found;
+}
+
+/** The directives whose untranslated parts flow into the expression. */
+export function unknownsIn(node: Expression): Directive[] {
+  return [...new Set(leavesOf(node).flatMap((leaf) => (leaf.kind === 'unknown' ? [leaf.origin] : [])))];
+}
+
+/** Whether the expression has a value only once there is a response. */
+export function readsResponse(node: Expression): boolean {
+  return leavesOf(node).some(
+    (leaf) =>
+      leaf.kind === 'measure' ||
+      leaf.kind === 'fromUpstream' ||
+      (leaf.kind === 'header' && leaf.of === 'response') ||
+      (leaf.kind === 'part' && (leaf.part === 'status' || leaf.part === 'upstreamAddress')),
+  );
+}
+
+const CONDITIONS = new Set([
+  'constant',
+  'and',
+  'or',
+  'not',
+  'test',
+  'present',
+  'connection',
+  'fromUpstream',
+  'authenticated',
+  'exists',
+  'serversUp',
+  'share',
+]);
+
+export function isCondition(node: Expression): node is Condition {
+  return CONDITIONS.has(node.kind);
+}

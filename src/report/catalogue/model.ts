@@ -1,0 +1,45 @@
+import type { Directive } from '../../model/directive.js';
+import { approximated, unmapped, warning } from '../finding.js';
+
+const at = ({ file, line }: Directive): string => `${file}:${line}`;
+const BY_HAND = 'Write the check for Envoy by hand, or waive the directive if the condition may count as false.';
+
+export const MODEL = {
+  forgotten: () =>
+    unmapped(
+      'not-carried',
+      'This directive is not carried over.',
+      'Check what it does, and add that to the Envoy configuration by hand.',
+    ),
+  unknownRefuses: () =>
+    unmapped(
+      'unknown-refuses',
+      'Envoy cannot tell which requests this refuses, so it refuses all that it might.',
+      BY_HAND,
+    ),
+  unknownChooses: () =>
+    unmapped(
+      'unknown-chooses',
+      'Envoy cannot tell where this sends a request, so all that it might affect answer 503.',
+      BY_HAND,
+    ),
+  unknownWaived: () =>
+    unmapped(
+      'unknown-waived',
+      'Envoy cannot tell which requests this applies to; as waived, it applies to none.',
+      BY_HAND,
+    ),
+  widened: (cause: Directive) =>
+    approximated(
+      'refusal-widened',
+      `Its condition rests on ${at(cause)}, which is not carried over, so it refuses every request that it might.`,
+    ),
+  unknownFlows: (cause: Directive) =>
+    unmapped(
+      'unknown-value',
+      `It rests on a value from ${at(cause)} that Envoy cannot compute, so it is left out.`,
+      'Have the upstream or an Envoy filter supply the value.',
+    ),
+  staleWaiver: (label: string) =>
+    warning('stale-waiver', `The waiver "${label}" covers nothing that is lost; remove it.`),
+};

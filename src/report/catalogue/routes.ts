@@ -1,0 +1,31 @@
+import { approximated, difference, unmapped } from '../finding.js';
+
+const remedy = (lua: boolean): string =>
+  lua ? 'Add it with an Envoy filter of your own.' : 'Translate without --no-lua.';
+
+export const ROUTES = {
+  inexpressible: (what: string, lua: boolean) =>
+    unmapped('inexpressible', `Envoy cannot compute ${what}${lua ? '' : ' without Lua'}.`, remedy(lua)),
+  rawPaths: () =>
+    difference(
+      'paths-not-normalised',
+      'Without Lua, paths are matched and forwarded as the client sent them. Where a refusal depends on the path, a request with doubled slashes, dot segments or needless escapes answers 400.',
+    ),
+  close: () =>
+    approximated(
+      'close-with-answer',
+      'Envoy cannot close a connection without answering: the client gets an empty 444 first.',
+    ),
+  otherUpgrades: (types: readonly string[]) =>
+    difference(
+      'other-upgrades',
+      `Envoy passes upgrades to ${types.join(', ')}, and answers 403 to other types until they are added to upgrade_configs.`,
+    ),
+  hopHeaders: () =>
+    difference(
+      'hop-by-hop-headers',
+      'Envoy sends header names in lower case, speaks HTTP/1.1 to HTTP/1 upstreams, adds Date to responses, and drops x-envoy-* control headers and headers named in Connection.',
+    ),
+  strictTargets: () =>
+    difference('strict-targets', 'Envoy answers 400 to a target with a fragment or with raw bytes outside ASCII.'),
+};

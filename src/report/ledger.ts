@@ -1,0 +1,85 @@
+import type { Position } from '../input/error.js';
+import type { Directive, Origins } from '../model/directive.js';
+import type { Finding, Notice } from './finding.js';
+import type { Waiver } from './waiver.js';
+
+export interface Entry {
+  readonly directive: Directive;
+  carried: boolean;
+  blocks: boolean;
+  findings: readonly Finding[];
+}
+
+export type Purpose =
+  'certificate' | 'key' | 'authorities' | 'revocations' | 'log' | 'content' | 'passwords' | 'socket';
+
+/** A file or folder that Envoy reads or writes when it runs. */
+export interface RuntimeFile {
+  readonly path: string;
+  readonly purpose: Purpose;
+}
+
+/** Collects the verdicts. A directive is unmapped until something says otherwise, and its worst finding counts. */
+export class Ledger {
+  readonly entries = new Map<Directive, Entry>();
+  readonly notices = new Map<string, Notice & Partial<Position>>();
+  readonly runtimeFiles = new Map<string, RuntimeFile>();
+  /** For each Envoy version above the oldest, the features that need it and the directives that ask for them. */
+  readonly versionNeeds = new Map<string, Map<string, Set<Directive>>>();
+  /** Passwords, tokens and keys of the source, which no report or comment may repeat. */
+  readonly secrets = new Set<string>();
+  private readonly byPlace = new Map<string, Directive>();
+
+  constructor(readonly waivers: readonly Waiver[] = []) {}
+
+  /** Returns the object to use from here on: a line that is included many times is one directive. */
+  enter(directive: Directive): Directive {
+    const place = `${directive.line}:${directive.column}:${directive.file}`;
+    const known = this.byPlace.get(place);
+    if (known) return known;
+    this.byPlace.set(place, directive);
+    this.entries.set(directive, { directive, carried: false, blocks: false, findings: [] });
+    return directive;
+  }
+
+  /** The model carries these. A finding, earlier or later, still overrides this. */
+  carry(origins: Origins): void {
+    for (const entry of this.entriesOf(origins)) entry.carried = true;
+  }
+
+  note(origins: Origins, finding: Finding): void {
+    for (const entry of this.entriesOf(origins)) {
+      if (!entry.findings.some(({ message }) => message === finding.message))
+        entry.findings = [...entry.findings, finding];
+    }
+  }
+
+  /** Because of these, some requests that the source served are refused. */
+  block(origins: Origins): void {
+    for (const entry of this.entriesOf(origins)) entry.blocks = true;
+  }
+
+  notice(notice: Notice, at?: Position): void {
+    const place = at && { file: at.file, line: at.line, column: at.column };
+    this.notices.set(`${at?.file}:${at?.line} ${notice.message}`, { ...notice, ...place });
+  }
+
+  needsFile(path: string, purpose: Purpose): void {
+    if (!this.runtimeFiles.has(path)) this.runtimeFiles.set(path, { path, purpose });
+  }
+
+  needsEnvoy(version: string, feature: string, origins: Origins): void {
+    const features = this.versionNeeds.get(version) ?? new Map<string, Set<Directive>>();
+    const askers = features.get(feature) ?? new Set();
+    for (const origin of origins.slice(0, 1)) askers.add(origin);
+    this.versionNeeds.set(version, features.set(feature, askers));
+  }
+
+  isWaived(directive: Directive): boolean {
+    return this.waivers.some((waiver) => waiver.covers(directive));
+  }
+
+  private entriesOf(origins: Origins): Entry[] {
+    return origins.flatMap((origin) => this.entries.get(origin) ?? []);
+  }
+}
