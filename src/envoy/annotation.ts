@@ -1,0 +1,48 @@
+// Remarks that ride on resources under symbol keys: they survive a spread, and JSON leaves them out.
+import type { Directive, Origins } from '../model/directive.js';
+
+export const SOURCE = Symbol('source');
+export const WHY = Symbol('why');
+export const SHARED = Symbol('shared');
+
+export interface Annotated {
+  /** `label` marks a resource, such as `route api`: the YAML names its first origin in a comment above it. */
+  [SOURCE]?: { readonly origins: Origins; readonly label?: string };
+  /** A few words for some of the object's keys. */
+  [WHY]?: Readonly<Record<string, string>>;
+  /** An object that stands in several places is written once in YAML, under this anchor. */
+  [SHARED]?: string;
+}
+
+export function from<Node extends object>(origins: Origins, label: string | undefined, node: Node): Node {
+  return Object.assign(node, { [SOURCE]: { origins, label } });
+}
+
+export function why<Node extends object>(node: Node, reasons: Partial<Record<keyof Node, string>>): Node {
+  return Object.assign(node, { [WHY]: { ...(node as Annotated)[WHY], ...reasons } });
+}
+
+export function shared<Node extends object>(anchor: string, node: Node): Node {
+  return Object.assign(node, { [SHARED]: anchor });
+}
+
+const MOST_PLACES = 8;
+
+/** For each directive, the labels of the resources that it went into. */
+export function placesOf(root: object): Map<Directive, string[]> {
+  const places = new Map<Directive, string[]>();
+  const seen = new Set<object>();
+  const visit = (node: Annotated, outer: string): void => {
+    if (node[SHARED] && seen.has(node)) return;
+    if (node[SHARED]) seen.add(node);
+    const label = node[SOURCE]?.label ?? outer;
+    for (const origin of node[SOURCE]?.origins ?? []) {
+      const labels = places.get(origin);
+      if (!labels) places.set(origin, [label]);
+      else if (labels.length < MOST_PLACES && !labels.includes(label)) labels.push(label);
+    }
+    for (const inner of Object.values(node) as unknown[]) if (typeof inner === 'object' && inner) visit(inner, label);
+  };
+  visit(root, 'bootstrap');
+  return places;
+}

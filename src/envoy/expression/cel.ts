@@ -1,0 +1,289 @@
+// Expressions as CEL. What is written here never fails at run time: an error would read as "no" even under a `!`.
+import type { Condition, Conversion, Match, PairValue, Regex, Row, Test, Value } from '../../model/expression.js';
+import { test } from '../../model/tests.js';
+import { matchesText } from '../../model/text.js';
+import { isCondition, type Expression } from '../../model/walk.js';
+import { credentialsRegexes } from './credentials.js';
+import { celString } from './escape.js';
+import { headerMap, headerName, NUMBERS, spell } from './leaves.js';
+import { networkRegex } from './numbers.js';
+import { fitsCel, pairFrame, piece, withFlags } from './patterns.js';
+
+export interface CelSetting {
+  /** Whether `+`, `string()` and the string functions can be used. */
+  readonly extended: boolean;
+  readonly normalising: boolean;
+  /** Whether the node can no longer be read from the request. */
+  isStale(node: Expression): boolean;
+  /** CEL that reads the node from wherever it was worked out earlier. */
+  stored(node: Expression): string | undefined;
+}
+
+/** A longer operand is worked out once and read by name, which also keeps shared operands from multiplying. */
+const LONGEST_OPERAND = 400;
+/** Envoy's parser gives up on deep nesting, and a chain of choices nests. */
+const MOST_ROWS = 16;
+const MOST_ALTERNATIVES = 64;
+
+const all = (texts: readonly (string | undefined)[]): texts is readonly string[] => !texts.includes(undefined);
+const anyOf = (texts: readonly string[]): string =>
+  texts.length > 1 ? `(${texts.join(' || ')})` : (texts[0] ?? 'false');
+
+/** Drops the parentheses around a whole expression. */
+export function bare(cel: string): string {
+  let depth = 0;
+  for (const { 0: token, index } of cel.matchAll(/r'[^']*'|r"[^"]*"|'(?:\\.|[^'])*'|"[^"]*"|[()]/g)) {
+    depth += token === '(' ? 1 : token === ')' ? -1 : 0;
+    if (depth === 0) return index === cel.length - 1 && cel.startsWith('(') ? cel.slice(1, -1) : cel;
+  }
+  return cel;
+}
+
+export class Cel {
+  private readonly operands = new Map<Expression, string | undefined>();
+
+  constructor(private readonly setting: CelSetting) {}
+
+  /** The node itself is written out; its operands may be read from storage. */
+  value(node: Value): string | undefined {
+    switch (node.kind) {
+      case 'literal':
+        return celString(node.text);
+      case 'concat': {
+        const parts = this.setting.extended ? node.parts.map((part) => this.operand(part)) : [undefined];
+        return all(parts) ? `(${parts.join(' + ')})` : undefined;
+      }
+      case 'choice': {
+        const [when, then, otherwise] = [node.when, node.then, node.otherwise].map((inner) => this.operand(inner));
+        return when && then && otherwise && `(${bare(when)} ? ${then} : ${bare(otherwise)})`;
+      }
+      case 'lookup':
+        return this.lookup(node.input, node.rows, node.fallback);
+      case 'pair':
+        return this.pair(node);
+      case 'capture':
+        return this.extract(node.input, withFlags(node.regex), `\\${node.group}`);
+      case 'convert':
+        return this.convert(node.input, node.conversion);
+      default: {
+        const { cel, extended } = spell(node, this.setting.normalising);
+        return this.setting.isStale(node) || (extended && !this.setting.extended) ? undefined : cel;
+      }
+    }
+  }
+
+  condition(node: Condition): string | undefined {
+    switch (node.kind) {
+      case 'constant':
+        return String(node.holds);
+      case 'and':
+      case 'or': {
+        const operands = node.operands.map((operand) => this.operand(operand));
+        return all(operands) ? `(${operands.join(node.kind === 'and' ? ' && ' : ' || ')})` : undefined;
+      }
+      case 'not': {
+        const operand = this.operand(node.operand);
+        return operand && `!(${bare(operand)})`;
+      }
+      case 'present':
+        if (node.value.kind === 'pair') return this.search(node.value.input, pairFrame(node.value).before);
+        if (node.value.of === 'answer' || this.setting.isStale(node.value)) return undefined;
+        return `(${celString(headerName(node.value))} in ${headerMap(node.value)})`;
+      case 'test':
+        return node.each ? this.testEach(node) : this.test(node.value, node.match);
+      case 'fromUpstream':
+        return "(response.code_details == 'via_upstream')";
+      case 'connection':
+        return node.fact === 'certificatePresented' ? 'connection.mtls' : undefined;
+      case 'authenticated': {
+        const header: Value = { kind: 'header', of: 'request', name: 'authorization', lines: 'first' };
+        const each = credentialsRegexes(node.users)?.map((regex) => this.search(header, `^${regex}$`));
+        return each && all(each) ? anyOf(each) : undefined;
+      }
+      default:
+        return undefined;
+    }
+  }
+
+  operand(node: Expression): string | undefined {
+    if (!this.operands.has(node)) {
+      const written = isCondition(node) ? this.condition(node) : this.value(node);
+      const fits = written !== undefined && (written.length <= LONGEST_OPERAND || node.kind === 'literal');
+      this.operands.set(node, fits ? written : (this.setting.stored(node) ?? written));
+    }
+    return this.operands.get(node);
+  }
+
+  /** An operand that functions are called on. What is read from filter state is bytes, unless it can be converted. */
+  private text(node: Value): string | undefined {
+    const written = this.operand(node);
+    return !this.setting.extended && written?.includes('filter_state[') ? undefined : written;
+  }
+
+  private search(input: Value, source: string): string | undefined {
+    const text = fitsCel(source) ? this.text(input) : undefined;
+    return text && `${text}.matches(${celString(source)})`;
+  }
+
+  /** `re.extract` fails where it finds nothing, so the regex gets an alternative that always matches, last. */
+  private extract(input: Value, source: string, template: string, total = false): string | undefined {
+    const text = fitsCel(source) ? this.text(input) : undefined;
+    if (!text) return undefined;
+    const call = (regex: string): string => `re.extract(${bare(text)}, ${celString(regex)}, ${celString(template)})`;
+    if (total) return call(source);
+    return fitsCel(`${source}|$`) && !source.endsWith('$')
+      ? call(`${source}|$`)
+      : `(${this.search(input, source)} ? ${call(source)} : '')`;
+  }
+
+  private pair(node: PairValue): string | undefined {
+    const { before, stops } = pairFrame(node);
+    return this.extract(node.input, `${node.pick === 'last' ? '.*' : ''}${before}([^${stops}]*)`, '\\1');
+  }
+
+  private lookup(input: Value, rows: readonly Row[], fallback: Value): string | undefined {
+    if (rows.length > MOST_ROWS) return undefined;
+    const arms = rows.flatMap((row) => [this.operand(test(input, row.match)), this.operand(row.value)]);
+    const last = this.operand(fallback);
+    return all(arms) && last ? `(${arms.map((arm, i) => `${arm} ${i % 2 ? ':' : '?'} `).join('')}${last})` : undefined;
+  }
+
+  private convert(input: Value, conversion: Conversion): string | undefined {
+    const call = (write: (text: string) => string): string | undefined => {
+      const text = this.setting.extended ? this.text(input) : undefined;
+      return text && write(text);
+    };
+    switch (conversion.kind) {
+      case 'lower':
+      case 'upper':
+        return call((text) => `${text}.${conversion.kind}Ascii()`);
+      case 'length':
+        return call((text) => `string(size(${text}))`);
+      case 'dropPrefix':
+        return call((text) => `(size(${text}) > ${conversion.length} ? ${text}.substring(${conversion.length}) : '')`);
+      case 'item':
+        return this.extract(input, fieldRegex(conversion.index, ',', false, true), '\\1');
+      case 'field':
+        return this.extract(
+          input,
+          fieldRegex(conversion.index, conversion.delimiters, conversion.skipEmpty, false),
+          '\\1',
+        );
+      case 'substitute':
+        return conversion.all ? undefined : this.substituteOnce(input, conversion.regex, conversion.template);
+      default:
+        return undefined;
+    }
+  }
+
+  private substituteOnce(input: Value, regex: Regex, template: readonly (string | number)[]): string | undefined {
+    const last = 3 + (regex.source.replace(/\\.|\[.*?\]/g, '').match(/\((?!\?[^P<])/g)?.length ?? 0);
+    const source = `^(.*?)(${regex.ignoreCase ? `(?i:${regex.source})` : regex.source})(.*)`;
+    const middle = template
+      .map((one) => (typeof one === 'number' ? `\\${one + 2}` : one.replaceAll('\\', '\\\\')))
+      .join('');
+    const replaced = last <= 9 ? this.extract(input, source, `\\1${middle}\\${last}`, true) : undefined;
+    return replaced && `(${this.search(input, withFlags(regex))} ? ${replaced} : ${this.text(input)})`;
+  }
+
+  private testEach({ value, match }: Test): string | undefined {
+    if (value.kind === 'pair') {
+      const { before, stops } = pairFrame(value);
+      return this.searchPieces(value.input, match, stops, (inner) => `${before}${inner}(?:[${stops}]|$)`);
+    }
+    if (match.kind === 'contains' && match.texts.every((text) => /^[^,\s]([^,]*[^,\s])?$/.test(text)))
+      return this.test(value, match);
+    const found = this.searchPieces(value, match, ',', (inner) => `(?:^|,)\\s*${inner}\\s*(?:,|$)`);
+    if (!found || value.kind !== 'header' || !matchesText(match, '')) return found;
+    return `(${this.condition({ kind: 'present', value })} && ${found})`;
+  }
+
+  /** One search if the regex is small enough, or else one for each text or network. */
+  private searchPieces(
+    input: Value,
+    match: Match,
+    stops: string,
+    frame: (inner: string) => string,
+  ): string | undefined {
+    const searchFor = (one: Match): string | undefined => {
+      const inner = piece(one, stops);
+      return inner === undefined ? undefined : this.search(input, frame(inner));
+    };
+    const whole = searchFor(match);
+    if (whole || match.kind === 'regex' || match.kind === 'range') return whole;
+    const singles: Match[] =
+      match.kind === 'network'
+        ? match.networks.map((one) => ({ ...match, networks: [one] }))
+        : match.texts.map((one) => ({ ...match, texts: [one] }));
+    const each = singles.length <= MOST_ALTERNATIVES ? singles.map(searchFor) : [undefined];
+    return all(each) ? anyOf(each) : undefined;
+  }
+
+  private test(value: Value, match: Match): string | undefined {
+    const number = value.kind === 'part' ? NUMBERS[value.part] : undefined;
+    if (number) return testNumber(number, match);
+    if (value.kind === 'part' && value.part === 'clientAddress' && match.kind === 'network')
+      return this.testClient(match);
+    if (match.kind === 'regex') return this.search(value, withFlags(match.regex));
+    const caseMatters = 'texts' in match && (!match.ignoreCase || !match.texts.some((text) => /[a-z]/i.test(text)));
+    if (!('texts' in match) || (!caseMatters && !this.setting.extended))
+      return this.searchPieces(value, match, '', anchored);
+
+    const text = match.texts.length <= MOST_ALTERNATIVES || match.kind === 'equals' ? this.text(value) : undefined;
+    if (!text) return undefined;
+    const subject = caseMatters ? text : `${text}.lowerAscii()`;
+    const texts = match.texts.map((one) => celString(caseMatters ? one : one.toLowerCase()));
+    if (match.kind === 'equals')
+      return texts.length > 1 ? `(${subject} in [${texts.join(', ')}])` : `(${subject} == ${texts[0]})`;
+    const method = { prefix: 'startsWith', suffix: 'endsWith', contains: 'contains' }[match.kind];
+    return anyOf(texts.map((one) => `${subject}.${method}(${one})`));
+  }
+
+  /** `source.address` has a port, and brackets around an IPv6 address. */
+  private testClient({ networks }: Extract<Match, { kind: 'network' }>): string | undefined {
+    const each = networks.map((network) => {
+      const regex = networkRegex(network);
+      const source = network.address.includes(':') ? `^\\[${regex}\\]` : `^${regex}:`;
+      if (regex === undefined || !fitsCel(source)) return undefined;
+      const plain = /^\^((?:\d+\\\.)+)(?:(\d+:)|\[\\d\.\]\+:)$/.exec(source);
+      return plain
+        ? `source.address.startsWith('${plain[1]?.replaceAll('\\', '')}${plain[2] ?? ''}')`
+        : `source.address.matches(${celString(source)})`;
+    });
+    return each.length <= MOST_ALTERNATIVES && all(each) ? anyOf(each) : undefined;
+  }
+}
+
+const anchored = (inner: string): string => `^${inner}$`.replace(/^\^\.\*(?!\?)/, '').replace(/(?<!\\)\.\*\$$/, '');
+
+function testNumber(number: string, match: Match): string | undefined {
+  if (match.kind === 'range') {
+    if (match.min === match.max) return `(${number} == ${match.min})`;
+    const bounds = [
+      Number.isFinite(match.min) && `${number} >= ${match.min}`,
+      Number.isFinite(match.max) && `${number} <= ${match.max}`,
+    ];
+    return `(${bounds.filter(Boolean).join(' && ') || 'true'})`;
+  }
+  if (match.kind === 'equals')
+    return `(${number} in [${match.texts.filter((text) => /^[1-9]\d*$/.test(text)).join(', ')}])`;
+  if (number !== NUMBERS.status) return undefined;
+  const runs: [number, number][] = [];
+  for (let status = 100; status < 600; status++) {
+    const run = runs.at(-1);
+    if (!matchesText(match, String(status))) continue;
+    if (run?.[1] === status - 1) run[1] = status;
+    else runs.push([status, status]);
+  }
+  return anyOf(runs.map(([min, max]) => testNumber(number, { kind: 'range', min, max }) ?? 'false'));
+}
+
+/** The piece is the regex's one group. */
+function fieldRegex(index: number, delimiters: string, skipEmpty: boolean, trimmed: boolean): string {
+  const stops = delimiters.replace(/[\\\]^-]/g, '\\$&');
+  const [filler, separator] = skipEmpty ? [`[^${stops}]+`, `[${stops}]+`] : [`[^${stops}]*`, `[${stops}]`];
+  const wanted = trimmed ? `\\s*(${filler}?)\\s*` : `(${filler})`;
+  const edge = skipEmpty ? `[${stops}]*` : '';
+  if (index > 0) return `^${edge}${(filler + separator).repeat(Math.min(index - 1, 20))}${wanted}(?:[${stops}]|$)`;
+  return `(?:^|[${stops}])${wanted}${(separator + filler).repeat(Math.min(-index - 1, 20))}${edge}$`;
+}

@@ -1,0 +1,178 @@
+// Gives each expression the plainest form that is exact: a `%…%` command, inline CEL, a variable, and last Lua.
+import type { Origins } from '../../model/directive.js';
+import type { Condition, Value } from '../../model/expression.js';
+import { keyOf } from '../../model/key.js';
+import { ALWAYS, not } from '../../model/logic.js';
+import { choice, EMPTY, isEmpty, literal, piecesOf } from '../../model/values.js';
+import { isCondition, leavesOf, readsResponse, type Expression } from '../../model/walk.js';
+import { Names } from '../names.js';
+import { bare, Cel } from './cel.js';
+import { formatText } from './escape.js';
+import { fromMetadata, metadataCel, spell } from './leaves.js';
+
+/** Where an expression is read. */
+export interface Moment {
+  /** Whether, by then, Envoy has changed what this part or request header held. */
+  readonly changed?: (leaf: Expression) => boolean;
+  /** There is no request: nothing can be worked out beforehand. For TCP, and for whatever runs before the filters. */
+  readonly inlineOnly?: boolean;
+  readonly origins: Origins;
+}
+
+/** Something that is worked out for each request, before it is routed. A condition is `1` or empty. */
+export type Stored = { readonly in: 'filterState' | 'metadata'; readonly key: string };
+
+export interface Variable {
+  readonly key: string;
+  readonly format: string;
+  readonly isAddress: boolean;
+  readonly extended: boolean;
+  readonly origins: Origins;
+}
+
+/** Works an expression out in Lua for the requests that meet `needed`, and returns its key in the metadata. */
+export type ComputeInLua = (node: Expression, needed: Condition, origins: Origins) => string | undefined;
+
+const LONGEST_INLINE = 1200;
+
+export class Expressions {
+  /** In an order in which each reads only earlier ones. */
+  readonly variables: Variable[] = [];
+  private readonly native = new Map<string, Stored | undefined>();
+  private readonly names = new Names();
+
+  constructor(
+    readonly normalising: boolean,
+    private readonly computeInLua: ComputeInLua = () => undefined,
+  ) {}
+
+  /** A `%…%` format for the value. */
+  format(value: Value, moment: Moment): string | undefined {
+    if (value.kind === 'literal') return formatText(value.text);
+    return this.attempt(() => this.write(value, moment, false)) ?? this.attempt(() => this.write(value, moment, true));
+  }
+
+  /** A CEL condition that needs none of the string functions. */
+  cel(condition: Condition, moment: Moment): string | undefined {
+    const written = (lua: boolean): string | undefined =>
+      this.attempt(() => this.writer(moment, false, lua).operand(condition));
+    const cel = written(false) ?? written(true);
+    return cel && bare(cel);
+  }
+
+  /** Has the variables filter work the node out. With `isAddress`, routes can match it against networks. */
+  storeNatively(node: Expression, origins: Origins, isAddress = false): Stored | undefined {
+    const id = `${isAddress} ${keyOf(node)}`;
+    if (this.native.has(id) || !isKnownEarly(node)) return this.native.get(id);
+    const value = isCondition(node) ? choice(node, literal('1'), EMPTY) : node;
+    const format = this.attempt(() => this.writeEarly(value, origins));
+    const key = format === undefined ? undefined : this.names.take(nameFor(node));
+    if (key && format) this.variables.push({ key, format, isAddress, extended: EXTENDED.test(format), origins });
+    this.native.set(id, key ? { in: 'filterState', key } : undefined);
+    return this.native.get(id);
+  }
+
+  storeInLua(node: Expression, origins: Origins, needed: Condition = ALWAYS): Stored | undefined {
+    const key = isKnownEarly(node) ? this.computeInLua(node, needed, origins) : undefined;
+    return key === undefined ? undefined : { in: 'metadata', key };
+  }
+
+  /** Takes back the variables that a failed attempt made. */
+  attempt<Result>(write: () => Result | undefined): Result | undefined {
+    const before = this.variables.length;
+    const result = write();
+    if (result !== undefined) return result;
+    const dropped = new Set(this.variables.splice(before).map(({ key }) => key));
+    if (dropped.size)
+      for (const [id, stored] of this.native) if (stored && dropped.has(stored.key)) this.native.delete(id);
+    return undefined;
+  }
+
+  private writeEarly(value: Value, origins: Origins): string | undefined {
+    const cel = this.writer({ origins }, true, false);
+    const pieces = piecesOf(value).map((piece) => {
+      if (piece.kind === 'literal') return formatText(piece.text);
+      // The condition of a flag is the very node that is being stored, so it must be written out.
+      const flag = piece.kind === 'choice' && isEmpty(piece.otherwise) && keyOf(piece.then) === keyOf(literal('1'));
+      const inverse = piece.kind === 'choice' && isEmpty(piece.then) && keyOf(piece.otherwise) === keyOf(literal('1'));
+      const when = flag || inverse ? cel.condition(piece.when) : undefined;
+      const written = flag || inverse ? when && `${bare(when)} ? ${flag ? "'1' : ''" : "'' : '1'"}` : undefined;
+      return spell(piece, this.normalising).command ?? command(flag || inverse ? written : cel.value(piece));
+    });
+    return pieces.includes(undefined) ? undefined : pieces.join('');
+  }
+
+  private write(value: Value, moment: Moment, lua: boolean): string | undefined {
+    const pieces = piecesOf(value).map((piece) => this.writePiece(piece, moment, lua));
+    return pieces.includes(undefined) ? undefined : pieces.join('');
+  }
+
+  private writePiece(value: Value, moment: Moment, lua: boolean): string | undefined {
+    if (value.kind === 'literal') return formatText(value.text);
+    const fresh = !leavesOf(value).some((leaf) => moment.changed?.(leaf));
+    const direct = fresh ? this.attempt(() => this.inline(value, { ...moment, inlineOnly: true }, false)) : undefined;
+    if (direct !== undefined && direct.length <= LONGEST_INLINE) return direct;
+    const stored = moment.inlineOnly ? undefined : this.store(value, moment.origins, lua);
+    if (stored)
+      return stored.in === 'metadata' ? fromMetadata(stored.key).command : `%FILTER_STATE(${stored.key}:PLAIN)%`;
+    return direct ?? this.inline(value, moment, lua);
+  }
+
+  private inline(value: Value, moment: Moment, lua: boolean): string | undefined {
+    const spelled = moment.changed?.(value) ? undefined : spell(value, this.normalising).command;
+    const whole = spelled ?? command(this.attempt(() => this.writer(moment, false, lua).value(value)));
+    if (whole || value.kind !== 'choice') return whole;
+    // Inline CEL cannot join strings, but commands can stand side by side.
+    const [then, otherwise] = [piecesOf(value.then), piecesOf(value.otherwise)];
+    if (then.length + otherwise.length === 2) return undefined;
+    const pieces = [
+      ...then.map((one) => choice(value.when, one, EMPTY)),
+      ...otherwise.map((one) => choice(not(value.when), one, EMPTY)),
+    ];
+    const written = pieces.map((piece) => this.writePiece(piece, moment, lua));
+    return written.includes(undefined) ? undefined : written.join('');
+  }
+
+  private store(node: Expression, origins: Origins, lua: boolean): Stored | undefined {
+    return this.storeNatively(node, origins) ?? (lua ? this.storeInLua(node, origins) : undefined);
+  }
+
+  private writer(moment: Moment, extended: boolean, lua: boolean): Cel {
+    return new Cel({
+      extended,
+      normalising: this.normalising,
+      isStale: (leaf) => moment.changed?.(leaf) ?? false,
+      stored: (node) => {
+        const stored = moment.inlineOnly ? undefined : this.store(node, moment.origins, lua);
+        if (!stored) return undefined;
+        const read = stored.in === 'metadata' ? metadataCel(stored.key) : `filter_state['${stored.key}']`;
+        if (isCondition(node)) return `(${read} == ${stored.in === 'metadata' ? '' : 'b'}'1')`;
+        return extended && stored.in === 'filterState' ? `string(${read})` : read;
+      },
+    });
+  }
+}
+
+const EXTENDED = /Ascii\(\)|string\(| \+ /;
+
+const command = (cel: string | undefined): string | undefined => cel && `%CEL(${bare(cel)})%`;
+
+function isKnownEarly(node: Expression): boolean {
+  return !readsResponse(node) && !leavesOf(node).some((leaf) => leaf.kind === 'header' && leaf.of === 'answer');
+}
+
+/** A name that says what the variable is made of. */
+export function nameFor(node: Expression): string {
+  const [leaf] = leavesOf(node);
+  const subject = node.kind === 'test' ? node.value : node;
+  const stem =
+    subject.kind === 'pair'
+      ? subject.name
+      : leaf?.kind === 'header'
+        ? leaf.name
+        : leaf?.kind === 'part'
+          ? leaf.part
+          : (leaf?.kind ?? 'value');
+  const name = stem.replace(/[A-Z]/g, (letter) => `_${letter.toLowerCase()}`).replace(/\W/g, '_');
+  return isCondition(node) ? `${name}_matches` : name;
+}

@@ -1,0 +1,117 @@
+// Regexes that ask about one piece of a longer text: an item of a list, a cookie, the path within a target.
+import { RE2JS } from 're2js';
+import type { Match, PairValue, Regex } from '../../model/expression.js';
+import { hasOuterAlternative } from '../../model/facts.js';
+import { escapeRegex } from '../../model/text.js';
+import { networkRegex, rangeRegex } from './numbers.js';
+
+const TOKEN =
+  /\\x\{\w+\}|\\x\w\w|\\.|\[\^?\]?(?:\\.|\[:\w+:\]|[^\]])*\]|\{\d+(?:,\d*)?\}|\(\?(?:P?<\w+>|[a-zU-]*[:)])|./gs;
+const NOTHING = '[^\\s\\S]';
+
+const tokensOf = (source: string): string[] => source.match(TOKEN) ?? [];
+const alternation = (choices: readonly string[]): string =>
+  choices.length > 1 ? `(?:${choices.join('|')})` : (choices[0] ?? NOTHING);
+
+export const withFlags = ({ source, ignoreCase }: Regex): string => (ignoreCase ? `(?i)${source}` : source);
+
+/** Envoy's regexes must match the whole text. */
+export function wholeText({ source, ignoreCase }: Regex, before = '.*'): string {
+  const flags = ignoreCase ? '(?i)' : '';
+  if (hasOuterAlternative(source) || source.startsWith('(?')) return `${flags}${before}(?:${source}).*`;
+  const tokens = tokensOf(source);
+  const head = tokens[0] === '^' ? tokens.slice(1) : [before, ...tokens];
+  return (
+    flags +
+    (head.at(-1) === '$'
+      ? head.slice(0, -1)
+      : [...head, source.endsWith('.*') && tokens.at(-2) === '.' ? '' : '.*']
+    ).join('')
+  );
+}
+
+/** A regex for a whole piece that the match accepts, where a piece holds none of the `stops`. */
+export function piece(match: Match, stops: string): string | undefined {
+  const filler = stops ? `[^${stops}]*` : '.*';
+  if (match.kind === 'range') return rangeRegex(match.min, match.max);
+  if (match.kind === 'network') {
+    const each = match.networks.map(networkRegex);
+    return each.every((one) => one !== undefined) ? alternation(each) : undefined;
+  }
+  if (match.kind === 'regex') {
+    const body = confined(match.regex.source, stops, filler);
+    return body !== undefined && match.regex.ignoreCase ? `(?i:${body})` : body;
+  }
+  const texts = match.texts.filter((text) => ![...stops].some((stop) => text.includes(stop))).map(escapeRegex);
+  const core = match.ignoreCase && texts.length ? `(?i:${texts.join('|')})` : alternation(texts);
+  return { equals: core, prefix: core + filler, suffix: filler + core, contains: filler + core + filler }[match.kind];
+}
+
+function confined(source: string, stops: string, filler: string): string | undefined {
+  const branches: string[][] = [[]];
+  let depth = 0;
+  for (const token of tokensOf(source)) {
+    if (token.startsWith('(') && token.endsWith(')')) return undefined;
+    depth += token.startsWith('(') ? 1 : token === ')' ? -1 : 0;
+    if (token === '|' && depth === 0) branches.push([]);
+    else branches.at(-1)?.push(token);
+  }
+  const written = branches.map((tokens) => {
+    const [open, closed] = [tokens[0] !== '^', tokens.at(-1) === '$'];
+    const inner = tokens.slice(open ? 0 : 1, closed ? -1 : undefined).map((token) => confineToken(token, stops));
+    return inner.includes(undefined) ? undefined : `${open ? filler : ''}${inner.join('')}${closed ? '' : filler}`;
+  });
+  return written.every((one) => one !== undefined) ? alternation(written) : undefined;
+}
+
+function confineToken(token: string, stops: string): string | undefined {
+  if (/^(\^|\$|\\[AzQpP])$/.test(token)) return undefined;
+  if (!stops || /^([(){|*+?]|\\[bB])/.test(token)) return token;
+  if (token === '.') return `[^${stops}]`;
+  if (/^\\[SWD]$/.test(token)) return `[^${token.toLowerCase()}${stops}]`;
+  if (token.startsWith('[^')) return `${token.slice(0, -1).replace(/(?<!\\)-$/, '\\-')}${stops}]`;
+  if (token.length === 1) return stops.includes(token) ? NOTHING : token;
+  return RE2JS.compile(token).matcher(stops).find() ? undefined : token;
+}
+
+/** What comes before and after the value of a pair, in a search of the Cookie header or the query. */
+export function pairFrame(pair: PairValue, start = '^'): { before: string; stops: string } {
+  const stops = pair.separators.trim();
+  const separator = { '; ': ';\\s*', '&': '&', '&;': '[&;]' }[pair.separators];
+  const name = pair.ignoreCase ? `(?i:${escapeRegex(pair.name)})` : escapeRegex(pair.name);
+  return { before: `(?:${start}|${separator})${name}=`, stops };
+}
+
+const CEL_PROGRAM_LIMIT = 100;
+
+/**
+ * CEL refuses a regex whose RE2 program has more than 100 instructions, whatever the runtime allows elsewhere. RE2
+ * works on bytes, so a class costs more than it does in re2js; this errs on the large side.
+ */
+export function fitsCel(source: string): boolean {
+  const folds = source.includes('(?i');
+  const costs: number[][] = [[]];
+  for (const token of tokensOf(source)) {
+    const open = costs.at(-1) ?? [];
+    if (token.startsWith('(') && !token.endsWith(')')) costs.push([token === '(' || token.includes('<') ? 2 : 0]);
+    else if (token === ')') costs.at(-2)?.push(costs.pop()?.reduce((sum, cost) => sum + cost, 0) ?? 0);
+    else if (/^\{\d/.test(token))
+      open.push(((open.pop() ?? 0) + 1) * Math.max(1, ...(token.match(/\d+/g) ?? []).map(Number)));
+    else open.push(tokenCost(token, folds));
+  }
+  return costs.flat().reduce((sum, cost) => sum + cost, 4) <= CEL_PROGRAM_LIMIT;
+}
+
+function tokenCost(token: string, folds: boolean): number {
+  if (token === '.' || /^\\[SWD]$/.test(token)) return token === '.' ? 8 : 12;
+  if (token.startsWith('[')) {
+    const ranges =
+      token
+        .replace(/\\w/g, 'wwww')
+        .replace(/\\s/g, 'sss')
+        .replace(/\\?.-\\?.|\\./g, 'r').length - 2;
+    return ranges + (token.startsWith('[^') ? 7 : 0) + (folds && /[a-z]/i.test(token) ? 6 : 0);
+  }
+  if (token === '\\w' || token === '\\s') return folds ? 10 : 4;
+  return folds && /^[ks]$/i.test(token) ? 5 : Buffer.byteLength(token.replace(/^\\/, ''));
+}

@@ -1,0 +1,54 @@
+import { accessLogs } from './access-logs.js';
+import { answers } from './answers.js';
+import { ask } from './ask.js';
+import { authentication } from './authentication.js';
+import { balancing } from './balancing.js';
+import { bodyLimit } from './body-limit.js';
+import { compression } from './compression.js';
+import type { FeatureFactory } from './context.js';
+import { delay } from './delay.js';
+import { dynamicUpstream } from './dynamic-upstream.js';
+import { failures } from './failures.js';
+import { files } from './files.js';
+import { hostNames } from './host-names.js';
+import { mirror } from './mirror.js';
+import { monitor } from './monitor.js';
+import { rateLimit } from './rate-limit.js';
+import { recovery } from './recovery.js';
+import { requestHeaders } from './request-headers.js';
+import { responseHeaders } from './response-headers.js';
+import { retries } from './retries.js';
+import { statistics } from './statistics.js';
+import { target } from './target.js';
+import { timeouts } from './timeouts.js';
+import { upgrades } from './upgrades.js';
+
+/**
+ * Those that add rules come first, so that the others see them. `answers` gives a route its action before anything
+ * refines it, and the header features come last, to carry the edits that the others add.
+ */
+export const FEATURES: readonly FeatureFactory[] = [
+  recovery,
+  monitor,
+  authentication,
+  answers,
+  target,
+  files,
+  statistics,
+  dynamicUpstream,
+  bodyLimit,
+  rateLimit,
+  ask,
+  delay,
+  mirror,
+  upgrades,
+  timeouts,
+  retries,
+  balancing,
+  compression,
+  failures,
+  accessLogs,
+  hostNames,
+  requestHeaders,
+  responseHeaders,
+];

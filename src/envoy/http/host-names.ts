@@ -1,0 +1,27 @@
+// A final dot in Host, which does not affect the choice of a site.
+import { why } from '../annotation.js';
+import type { FeatureFactory } from './context.js';
+
+export const hostNames: FeatureFactory = ({ listener, reads }) => {
+  const byName = listener.sites.length > 1;
+  const passesHost = listener.sites.some((site) =>
+    site.logic.some(
+      ({ outcome, steps }) =>
+        outcome.kind === 'forward' && !steps.some((step) => step.kind === 'header' && step.name === 'host'),
+    ),
+  );
+  const dotShows = passesHost || reads.some((leaf) => leaf.kind === 'header' && leaf.name === 'host');
+  return {
+    host(host) {
+      if (byName && dotShows && !host.domains.includes('*')) {
+        host.domains.push(...host.domains.filter((name) => /[a-z]$/.test(name)).map((name) => `${name}.`));
+      }
+    },
+    finish(manager) {
+      if (byName && !dotShows)
+        why(Object.assign(manager, { strip_trailing_host_dot: true }), {
+          strip_trailing_host_dot: 'a.test. is a.test',
+        });
+    },
+  };
+};

@@ -1,0 +1,127 @@
+// One HTTP listener as a connection manager, with the network filters that go before it.
+import type { Origins } from '../../model/directive.js';
+import { expressionsOf, mapRule } from '../../model/map-rule.js';
+import type { HttpListener } from '../../model/proxy.js';
+import type { Rules } from '../../model/rule.js';
+import { part } from '../../model/values.js';
+import { leavesOf, type Expression } from '../../model/walk.js';
+import { ROUTES } from '../../report/catalogue/routes.js';
+import { why } from '../annotation.js';
+import { Expressions, nameFor } from '../expression/expressions.js';
+import { spell } from '../expression/leaves.js';
+import type { Lowering } from '../lowering.js';
+import { LuaScripts } from '../lua/scripts.js';
+import {
+  extension,
+  optionalDuration,
+  typed,
+  type ConnectionManager,
+  type Extension,
+  type RouteConfiguration,
+} from '../resources.js';
+import type { HttpContext } from './context.js';
+import { FEATURES } from './features.js';
+import { Filters } from './filters.js';
+import { lowerSites } from './sites.js';
+import { connectionStateFilter, variablesFilter } from './variables.js';
+
+export function lowerHttp(listener: HttpListener<Rules>, lowering: Lowering): Extension[] {
+  const { ledger } = lowering;
+  const { reads, normalPathReader } = survey(listener);
+  const lua = new LuaScripts(() => context);
+  const normalising = normalPathReader !== undefined && lowering.options.lua;
+  const addresses = new Map<string, string>();
+  let rerouted: Origins | undefined;
+  const context: HttpContext = {
+    listener,
+    lowering,
+    ledger,
+    lua,
+    reads,
+    filters: new Filters(),
+    expressions: new Expressions(normalising, (node, needed, origins) => lua.compute(node, needed, origins)),
+    connectionState(address) {
+      const key = `connection.${nameFor(part(address))}`;
+      addresses.set(key, spell(part(address), false).command ?? '');
+      return key;
+    },
+    routesOnVariables: (origins) => void (rerouted ??= origins),
+    usesRegexes: () => void (lowering.runtime['re2.max_program_size.error_level'] = 1_000_000),
+  };
+  if (normalising) lua.normalisePath(normalPathReader);
+  ledger.notice(ROUTES.hopHeaders());
+
+  const features = FEATURES.map((make) => make(context));
+  const manager = baseManager(listener, lowerSites(context, features));
+  for (const feature of features) feature.finish?.(manager);
+  lua.finish();
+  variablesFilter(context, rerouted);
+
+  const { route_config, ...settings } = manager;
+  const upstream = [...context.filters.upstream.values()];
+  const codec = extension('envoy.filters.http.upstream_codec', 'filters.http.upstream_codec.v3.UpstreamCodec');
+  const router = {
+    suppress_envoy_headers: true,
+    upstream_http_filters: upstream.length ? [...upstream, codec] : undefined,
+  };
+  const http_filters = [
+    ...context.filters.inOrder(),
+    extension('envoy.filters.http.router', 'filters.http.router.v3.Router', router),
+  ];
+  return [
+    ...(addresses.size ? [connectionStateFilter(addresses)] : []),
+    {
+      name: 'envoy.filters.network.http_connection_manager',
+      typed_config: { ...settings, http_filters, route_config },
+    },
+  ];
+}
+
+function survey(listener: HttpListener<Rules>): { reads: Expression[]; normalPathReader?: Origins } {
+  const reads = new Set<Expression>();
+  let normalPathReader: Origins | undefined;
+  for (const rule of listener.sites.flatMap((site) => site.logic)) {
+    for (const leaf of expressionsOf((look) => mapRule(rule, look)).flatMap(leavesOf)) {
+      reads.add(leaf);
+      if (leaf.kind === 'part' && leaf.part === 'normalPath') normalPathReader ??= rule.origins;
+    }
+  }
+  return { reads: [...reads], normalPathReader };
+}
+
+function baseManager(listener: HttpListener<Rules>, route_config: RouteConfiguration): ConnectionManager {
+  const common = {
+    idle_timeout: optionalDuration(listener.keepAliveMs),
+    max_requests_per_connection: listener.maxRequestsPerConnection,
+    max_headers_count: listener.maxHeaders,
+    headers_with_underscores_action: listener.dropUnderscores ? 'DROP_HEADER' : undefined,
+  };
+  const manager = typed('filters.network.http_connection_manager.v3.HttpConnectionManager', {
+    stat_prefix: listener.name,
+    codec_type: listener.codec === 'auto' ? undefined : listener.codec.toUpperCase(),
+    use_remote_address: true,
+    skip_xff_append: true,
+    generate_request_id: false,
+    forward_client_cert_details: listener.sites.some(forwards) ? 'ALWAYS_FORWARD_ONLY' : undefined,
+    // Over HTTP/2 the scheme is the client's word, unless it is overwritten.
+    scheme_header_transformation:
+      listener.codec === 'http1' ? undefined : { scheme_to_overwrite: listener.tls.length ? 'https' : 'http' },
+    server_name: listener.serverHeader,
+    server_header_transformation: listener.serverHeader === undefined ? 'PASS_THROUGH' : undefined,
+    http_protocol_options: { accept_http_10: true, default_host_for_http_10: listener.defaultHost },
+    http2_protocol_options:
+      listener.maxConcurrentStreams && listener.codec !== 'http1'
+        ? { max_concurrent_streams: listener.maxConcurrentStreams }
+        : undefined,
+    common_http_protocol_options: Object.values(common).some((setting) => setting !== undefined) ? common : undefined,
+    request_headers_timeout: optionalDuration(listener.headersTimeoutMs),
+    max_request_headers_kb: listener.maxHeaderBytes && Math.min(8192, Math.ceil(listener.maxHeaderBytes / 1024)),
+    route_config,
+  });
+  return why(manager, {
+    use_remote_address: "never believe a client's X-Forwarded-For",
+    skip_xff_append: 'add no header that the source did not',
+  });
+}
+
+const forwards = ({ logic }: { logic: Rules }): boolean => logic.some((rule) => rule.outcome.kind === 'forward');

@@ -1,0 +1,209 @@
+// Edits of request headers, Host among them.
+import type { Value } from '../../model/expression.js';
+import { afterEdits } from '../../model/headers.js';
+import { same } from '../../model/key.js';
+import { isAlways, not } from '../../model/logic.js';
+import type { HeaderEdit, Rule } from '../../model/rule.js';
+import { editHeader } from '../../model/statements.js';
+import { present } from '../../model/tests.js';
+import { choice, EMPTY, header, isNeverEmpty } from '../../model/values.js';
+import type { Expression } from '../../model/walk.js';
+import { ROUTES } from '../../report/catalogue/routes.js';
+import { why } from '../annotation.js';
+import type { Moment } from '../expression/expressions.js';
+import { CLIENT_PROTO } from '../expression/leaves.js';
+import {
+  extension,
+  unlessEmpty,
+  type HeaderValueOption,
+  type Route,
+  type RouteScope,
+  type VirtualHost,
+} from '../resources.js';
+import { SINCE } from '../versions.js';
+import { afterForwarding, type FeatureFactory, type HttpContext } from './context.js';
+import { rewritesInLua } from './target.js';
+
+const PROTO = 'x-forwarded-proto';
+const OVERWRITE = 'OVERWRITE_IF_EXISTS_OR_ADD';
+
+const editsOf = (rule: Rule): HeaderEdit[] => rule.steps.filter((step) => step.kind === 'header');
+const replaces = (edit: HeaderEdit): boolean => edit.action !== 'add' && isAlways(edit.when);
+
+export const requestHeaders: FeatureFactory = (context) => {
+  let keepsProto = context.reads.some((leaf) => leaf.kind === 'header' && leaf.of === 'request' && leaf.name === PROTO);
+  let forwards = false;
+  return {
+    rules: (rules) =>
+      rules.map((rule) => {
+        if (rule.outcome.kind !== 'forward' || editsOf(rule).some((edit) => edit.name === PROTO && replaces(edit)))
+          return rule;
+        keepsProto = true;
+        return { ...rule, steps: [editHeader('set', PROTO, [], { value: header(PROTO) }), ...rule.steps] };
+      }),
+
+    route(route, rule) {
+      if (rule.outcome.kind !== 'forward') return true;
+      forwards = true;
+      const byName = new Map<string, HeaderEdit[]>();
+      for (const edit of editsOf(rule))
+        byName.set(edit.name, replaces(edit) ? [edit] : [...(byName.get(edit.name) ?? []), edit]);
+      const [removed, added]: [string[], HeaderValueOption[]] = [[], []];
+      for (const [name, edits] of byName) {
+        if (name === 'host') continue;
+        const { remove, add } = lowerHeader(name, edits, rule, context);
+        if (remove) removed.push(name);
+        added.push(...add);
+      }
+      route.request_headers_to_remove = unlessEmpty(removed);
+      route.request_headers_to_add = unlessEmpty(added);
+      return rewriteHost(route, byName.get('host') ?? [], rule, context);
+    },
+
+    host: hoist,
+
+    finish(manager) {
+      const save = [{ remove: CLIENT_PROTO }, { append: { header: { key: CLIENT_PROTO, value: `%REQ(${PROTO})%` } } }];
+      if (keepsProto) {
+        manager.early_header_mutation_extensions = [
+          extension('keep_client_proto', 'http.early_header_mutation.header_mutation.v3.HeaderMutation', {
+            mutations: save,
+          }),
+        ];
+        why(manager, { early_header_mutation_extensions: "Envoy overwrites X-Forwarded-Proto; keep the client's own" });
+      }
+      const { virtual_hosts, ...settings } = manager.route_config;
+      const own = ['x-envoy-external-address', ...(keepsProto ? [CLIENT_PROTO] : [])];
+      if (forwards) manager.route_config = { ...settings, request_headers_to_remove: own, virtual_hosts };
+    },
+  };
+};
+
+/**
+ * In a route, removals run first, then overwrites, then appends, and a value that comes out empty is skipped. Edits
+ * that fit this order are written as they are; others as the one value that they leave.
+ */
+function lowerHeader(
+  name: string,
+  edits: readonly HeaderEdit[],
+  rule: Rule,
+  context: HttpContext,
+): { remove: boolean; add: HeaderValueOption[] } {
+  const first = edits[0];
+  const sure = (edit: HeaderEdit): boolean => isNeverEmpty(edit.value) || (edit.keepEmpty && isAlways(edit.when));
+  const cleared = first !== undefined && replaces(first) && !(first.action === 'set' && sure(first));
+  const inOrder = edits.every(
+    (edit, at) =>
+      edit.action === 'add' ||
+      (at === 0 && replaces(edit)) ||
+      (edit.action === 'set' && sure(edit) && edits[at - 1]?.action !== 'add'),
+  );
+  const options: { edit: Pick<HeaderEdit, 'origins'>; value: Value; option: Omit<HeaderValueOption, 'header'> }[] = [];
+  if (inOrder) {
+    for (const edit of edits.filter(({ action }) => action !== 'remove')) {
+      const ifAbsent = edit === first && same(edit.when, not(present(header(name))));
+      const keep_empty_value =
+        (edit.keepEmpty && (isAlways(edit.when) || ifAbsent) && !isNeverEmpty(edit.value)) || undefined;
+      const append_action = ifAbsent
+        ? 'ADD_IF_ABSENT'
+        : edit.action === 'set' && !(cleared && edit === first)
+          ? OVERWRITE
+          : undefined;
+      options.push({
+        edit,
+        value: ifAbsent ? edit.value : choice(edit.when, edit.value, EMPTY),
+        option: { append_action, keep_empty_value },
+      });
+    }
+  } else
+    options.push({
+      edit: { origins: edits.flatMap((edit) => edit.origins) },
+      value: afterEdits(name, 'all', edits).value,
+      option: {},
+    });
+
+  let remove = cleared || !inOrder;
+  const add = options.flatMap(({ edit, value, option }) => {
+    const format = context.expressions.format(
+      value,
+      whileEditing(rule, context, edit.origins, remove ? undefined : name),
+    );
+    if (format !== undefined)
+      return format || option.keep_empty_value ? [{ header: { key: name, value: format }, ...option }] : [];
+    context.ledger.note(
+      edit.origins.slice(0, 1),
+      ROUTES.inexpressible(`the value of ${name}`, context.lowering.options.lua),
+    );
+    // What the client sent must not pass for what the proxy would have set.
+    remove ||= edits.some(({ action }) => action !== 'add');
+    return [];
+  });
+  return { remove, add };
+}
+
+/** Edits of other headers may have run, wherever they end up. The client's X-Forwarded-Proto is still at hand. */
+function whileEditing(rule: Rule, context: HttpContext, origins: Moment['origins'], intact?: string): Moment {
+  const later = afterForwarding(rule, context, origins);
+  const targetChanged = rule.outcome.kind === 'forward' && rewritesInLua(rule.outcome);
+  const changed = (leaf: Expression): boolean => {
+    if (leaf.kind === 'header') return ![intact, PROTO, 'host'].includes(leaf.name) && later.changed?.(leaf) === true;
+    return targetChanged && leaf.kind === 'part' && leaf.part !== 'hostName' && later.changed?.(leaf) === true;
+  };
+  return { origins, changed };
+}
+
+function rewriteHost(route: Route, edits: readonly HeaderEdit[], rule: Rule, context: HttpContext): boolean {
+  const { value } = afterEdits(
+    'host',
+    'first',
+    edits.filter(({ action }) => action === 'set'),
+  );
+  if (!route.route || same(value, header('host'))) return true;
+  const origins = edits.flatMap((edit) => edit.origins).reverse();
+  if (value.kind === 'literal') {
+    route.route.host_rewrite_literal = value.text || undefined;
+    return true;
+  }
+  const editing = whileEditing(rule, context, origins);
+  const changed = (leaf: Expression): boolean =>
+    (leaf.kind === 'header' && leaf.name === PROTO) || editing.changed?.(leaf) === true;
+  const format = context.expressions.format(value, { origins, changed });
+  if (format === undefined) {
+    context.ledger.note(
+      origins.slice(0, 1),
+      ROUTES.inexpressible('the Host for the upstream', context.lowering.options.lua),
+    );
+    return false;
+  }
+  context.ledger.needsEnvoy(SINCE.hostRewrite, 'a computed Host', origins);
+  route.route.host_rewrite = format;
+  return true;
+}
+
+/** A header that every forwarding route edits alike is edited by the virtual host instead. */
+function hoist(host: VirtualHost): void {
+  const [first, ...others] = host.routes.filter((route) => route.route);
+  if (!first || !others.length) return;
+  const editsTo = (name: string, scope: RouteScope): string =>
+    JSON.stringify([
+      scope.request_headers_to_remove?.includes(name) ?? false,
+      scope.request_headers_to_add?.filter(({ header }) => header.key === name) ?? [],
+    ]);
+  const names = new Set([
+    ...(first.request_headers_to_remove ?? []),
+    ...(first.request_headers_to_add ?? []).map(({ header }) => header.key),
+  ]);
+  const common = new Set(
+    [...names].filter((name) => others.every((route) => editsTo(name, route) === editsTo(name, first))),
+  );
+  const keep = (scope: RouteScope, source: RouteScope, wanted: boolean): void => {
+    scope.request_headers_to_remove = unlessEmpty(
+      source.request_headers_to_remove?.filter((name) => common.has(name) === wanted) ?? [],
+    );
+    scope.request_headers_to_add = unlessEmpty(
+      source.request_headers_to_add?.filter(({ header }) => common.has(header.key) === wanted) ?? [],
+    );
+  };
+  keep(host, first, true);
+  for (const route of [first, ...others]) keep(route, route, false);
+}

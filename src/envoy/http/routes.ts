@@ -1,0 +1,69 @@
+// Rules as routes.
+import { isAlways } from '../../model/logic.js';
+import { rewriter } from '../../model/rewrite.js';
+import type { Rule, Rules } from '../../model/rule.js';
+import { settleUnknowns } from '../../model/unknowns.js';
+import { ROUTES } from '../../report/catalogue/routes.js';
+import { from } from '../annotation.js';
+import type { Names } from '../names.js';
+import type { Route } from '../resources.js';
+import type { HttpContext, HttpFeature } from './context.js';
+import { isUnmatchable, routeMatches } from './match.js';
+
+export function lowerRules(
+  rules: Rules,
+  names: Names,
+  context: HttpContext,
+  features: readonly HttpFeature[],
+): Route[] {
+  const routes: Route[] = [];
+  const add = (rule: Rule, mayGuess: boolean): void => {
+    const matches = routeMatches(rule.when, rule.origins, context);
+    if (!matches) {
+      for (const settled of withUnknowns(rule, mayGuess, context)) add(settled, false);
+      return;
+    }
+    const route =
+      fill(rule, names.take(rule.name), features) ??
+      fill(blocked(rule, context), names.take(`${rule.name}-blocked`), features);
+    if (!route) return;
+    const origins = [
+      ...rule.origins,
+      ...[...rule.steps, ...(rule.responseSteps ?? [])].flatMap((step) => step.origins),
+    ];
+    // The routes of one rule share its name: that is what logs and `explain` show.
+    for (const match of matches)
+      routes.push(from(origins, `route ${route.name}`, { ...route, match, route: route.route && { ...route.route } }));
+  };
+  for (const rule of rules) {
+    add(rule, true);
+    if (isAlways(rule.when)) break;
+  }
+  return routes;
+}
+
+function fill(rule: Rule, name: string, features: readonly HttpFeature[]): Route | undefined {
+  const route: Route = { name, match: {}, route: undefined, direct_response: undefined };
+  return features.every((feature) => feature.route?.(route, rule) !== false) ? route : undefined;
+}
+
+function blocked({ name, when, origins, logs }: Rule, { ledger, listener }: HttpContext): Rule {
+  const [cause] = [...origins, ...listener.origins];
+  if (!cause) throw new Error(`the rule ${name} comes from no directive`);
+  ledger.block([cause]);
+  return { name, when, steps: [], outcome: { kind: 'block', cause }, logs, origins };
+}
+
+/** What Envoy cannot test is as unknown as what could not be read. */
+function withUnknowns(rule: Rule, sparing: boolean, context: HttpContext): Rules {
+  const [origin] = [...rule.origins, ...context.listener.origins];
+  if (!origin) return [];
+  context.ledger.note([origin], ROUTES.inexpressible('its condition', context.lowering.options.lua));
+  const replace = rewriter({
+    condition: (node) => {
+      if (node.kind === 'and' || node.kind === 'or' || node.kind === 'not') return undefined;
+      return !sparing || isUnmatchable(node, rule.origins, context) ? { kind: 'unknown', origin } : node;
+    },
+  });
+  return settleUnknowns([{ ...rule, when: replace.condition(rule.when) }], context.ledger);
+}

@@ -1,0 +1,3 @@
+import type { FeatureFactory } from './context.js';
+
+export const statistics: FeatureFactory = () => ({});

@@ -1,0 +1,147 @@
+// The path, query and method that the upstream gets.
+import type { Condition, Regex, Value } from '../../model/expression.js';
+import { same } from '../../model/key.js';
+import { ALWAYS, and, conjuncts } from '../../model/logic.js';
+import type { Forward, Rule } from '../../model/rule.js';
+import { end, stock } from '../../model/statements.js';
+import { matches } from '../../model/tests.js';
+import { escapeRegex } from '../../model/text.js';
+import { refuses } from '../../model/unknowns.js';
+import { concat, isPart, part, piecesOf } from '../../model/values.js';
+import { ROUTES } from '../../report/catalogue/routes.js';
+import { isRoutePath } from '../expression/matchers.js';
+import { wholeText } from '../expression/patterns.js';
+import type { Route, Settings } from '../resources.js';
+import { SINCE } from '../versions.js';
+import type { FeatureFactory, HttpContext } from './context.js';
+
+/** Doubled slashes, dot segments, and escapes of characters that need none or that are malformed. */
+const DISGUISED: Regex = {
+  source: '//|/\\.\\.?(?:/|$)|%(?:00|2[1246-9a-f]|3[0-9a-e]|[4-6][0-9a-f]|7[0-9a-e]|.?$|[^0-9a-f]|.[^0-9a-f])',
+  ignoreCase: true,
+};
+
+export const target: FeatureFactory = (context) => ({
+  rules(rules) {
+    const needsNormal = context.reads.some((leaf) => leaf.kind === 'part' && leaf.part === 'normalPath');
+    if (!needsNormal || context.expressions.normalising) return rules;
+    context.ledger.notice(ROUTES.rawPaths());
+    const guarded = (rule: Rule): boolean =>
+      refuses(rule.outcome) ||
+      rule.outcome.kind === 'file' ||
+      rule.steps.some(({ kind }) => kind !== 'header' && kind !== 'assign');
+    if (!rules.some(guarded)) return rules;
+    return [
+      { ...end('disguised-path', stock(400), []), recoveries: [], when: matches(part('path'), DISGUISED), steps: [] },
+      ...rules,
+    ];
+  },
+
+  route(route, rule) {
+    const { outcome } = rule;
+    if (outcome.kind !== 'forward' || !route.route) return true;
+    const origins = [
+      ...rule.steps
+        .filter(({ kind }) => kind === 'assign')
+        .flatMap((step) => step.origins)
+        .reverse(),
+      ...rule.origins,
+    ];
+    if (rewriteNatively(route, rule, outcome, context)) return true;
+    const whole = concat(outcome.path ?? part('path'), outcome.querySuffix ?? part('querySuffix'));
+    if (context.lua.editRequest(route, { target: whole, method: outcome.method }, origins)) return true;
+    context.ledger.note(
+      rule.origins.slice(0, 1),
+      ROUTES.inexpressible('the target for the upstream', context.lowering.options.lua),
+    );
+    return false;
+  },
+});
+
+/** Every native rewrite keeps the query. */
+export function rewritesInLua({ querySuffix, method }: Forward): boolean {
+  return querySuffix !== undefined || method !== undefined;
+}
+
+function rewriteNatively(route: Route, rule: Rule, outcome: Forward, context: HttpContext): boolean {
+  if (rewritesInLua(outcome) || !route.route) return false;
+  const { expressions, ledger } = context;
+  const path = outcome.path ?? part('path');
+  if (isRoutePath(path, expressions.normalising)) return true;
+  const byRegex = regexRewrite(path, rule.when, expressions.normalising);
+  if (byRegex) {
+    context.usesRegexes();
+    route.route.regex_rewrite = byRegex;
+    return true;
+  }
+  // The router has edited the headers by then.
+  const edited = new Set(rule.steps.flatMap((step) => (step.kind === 'header' ? [step.name] : [])));
+  const changed = (leaf: Value | Condition): boolean =>
+    (leaf.kind === 'header' && (edited.has(leaf.name) || leaf.name === 'x-forwarded-proto')) ||
+    (leaf.kind === 'part' && leaf.part === 'hostName');
+  const format = expressions.format(path, { origins: rule.origins, changed });
+  if (format === undefined) return false;
+  ledger.needsEnvoy(
+    SINCE.pathRewrite,
+    isPart(path, 'path') ? 'forwarding the path as it came' : 'a computed path',
+    rule.origins,
+  );
+  route.route.path_rewrite = format;
+  return true;
+}
+
+/** A path made of literal text and of pieces of the old one, all cut by the same regex. */
+function regexRewrite(path: Value, when: Condition, normalising: boolean): Settings | undefined {
+  // Where the regex does not match, Envoy leaves the path alone.
+  const guarded = path.kind === 'choice' && isRoutePath(path.otherwise, normalising) ? path : undefined;
+  const known = conjuncts(and(when, guarded?.when ?? ALWAYS));
+  let regex: string | undefined;
+  let substitution = '';
+  for (const piece of piecesOf(guarded?.then ?? path)) {
+    if (piece.kind === 'literal') {
+      substitution += piece.text.replaceAll('\\', '\\\\');
+      continue;
+    }
+    const cut = cutOf(piece, known, normalising);
+    if (!cut || cut.group > 9 || (regex ?? cut.regex) !== cut.regex) return undefined;
+    regex = cut.regex;
+    substitution += `\\${cut.group}`;
+  }
+  if (guarded) {
+    const test = guarded.when;
+    if (test.kind !== 'test' || test.match.kind !== 'regex' || !isRoutePath(test.value, normalising)) return undefined;
+    if ((regex ??= anchor(test.match.regex)) !== anchor(test.match.regex)) return undefined;
+  }
+  return { pattern: { regex: regex ?? '^.*$' }, substitution };
+}
+
+/** Envoy replaces every match, and only the match: the regex must cover the whole path, once. */
+function anchor(regex: Regex): string {
+  return wholeText(regex, '.*?').replace(/^(\(\?i\))?/, '$1^') + '$';
+}
+
+function cutOf(
+  piece: Value,
+  known: readonly Condition[],
+  normalising: boolean,
+): { regex: string; group: number } | undefined {
+  if (isRoutePath(piece, normalising)) return { regex: '^(.*)$', group: 1 };
+  if (!('input' in piece) || !isRoutePath(piece.input, normalising)) return undefined;
+  if (piece.kind === 'capture') {
+    const matched = known.some((fact) => same(fact, matches(piece.input, piece.regex)));
+    return matched && piece.group > 0 ? { regex: anchor(piece.regex), group: piece.group } : undefined;
+  }
+  if (piece.kind !== 'convert' || piece.conversion.kind !== 'dropPrefix') return undefined;
+  const { length } = piece.conversion;
+  const prefixes = known.flatMap((fact) =>
+    fact.kind === 'test' &&
+    same(fact.value, piece.input) &&
+    fact.match.kind === 'prefix' &&
+    !fact.match.ignoreCase &&
+    fact.match.texts.length === 1
+      ? fact.match.texts
+      : [],
+  );
+  const prefix = prefixes.find((text) => text.length >= length)?.slice(0, length);
+  return { regex: `^${prefix === undefined ? `.{0,${length}}` : escapeRegex(prefix)}(.*)$`, group: 1 };
+}

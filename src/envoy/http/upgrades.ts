@@ -1,0 +1,43 @@
+// WebSockets and other upgrades.
+import { and, not } from '../../model/logic.js';
+import type { Rule } from '../../model/rule.js';
+import { editHeader } from '../../model/statements.js';
+import { present } from '../../model/tests.js';
+import { header, literal } from '../../model/values.js';
+import { ROUTES } from '../../report/catalogue/routes.js';
+import type { FeatureFactory } from './context.js';
+
+/** Envoy has no wildcard. These are browsers', kubectl's and Docker's. */
+const TYPES = ['websocket', 'spdy/3.1', 'tcp'];
+
+/** Envoy has taken the request for an upgrade by now, and would wait for the end of its body without a length. */
+const AS_PLAIN_REQUEST = [
+  editHeader('remove', 'upgrade', []),
+  editHeader('remove', 'connection', []),
+  editHeader('set', 'content-length', [], {
+    value: literal('0'),
+    when: and(present(header('upgrade')), not(present(header('content-length')))),
+  }),
+];
+
+const passes = ({ outcome }: Rule): boolean => outcome.kind === 'forward' && outcome.upgrades;
+
+export const upgrades: FeatureFactory = ({ listener, ledger }) => {
+  const any = listener.sites.some((site) => site.logic.some(passes));
+  return {
+    rules: (rules) =>
+      rules.map((rule) =>
+        any && rule.outcome.kind === 'forward' && !passes(rule)
+          ? { ...rule, steps: [...rule.steps, ...AS_PLAIN_REQUEST] }
+          : rule,
+      ),
+    finish(manager) {
+      if (listener.codec === 'http2' || listener.codec === 'http3') return;
+      if (!any) manager.http_protocol_options.ignore_http_11_upgrade = [{ safe_regex: { regex: '.*' } }];
+      else {
+        manager.upgrade_configs = TYPES.map((upgrade_type) => ({ upgrade_type }));
+        ledger.notice(ROUTES.otherUpgrades(TYPES));
+      }
+    },
+  };
+};

@@ -1,0 +1,21 @@
+import type { Address } from '../model/pool.js';
+import type { Ledger } from '../report/ledger.js';
+import type { Clusters } from './cluster/clusters.js';
+import type { Settings } from './resources.js';
+
+export interface LoweringOptions {
+  /** False: native Envoy only. */
+  readonly lua: boolean;
+  readonly admin?: Address;
+}
+
+/** What every part of the lowering shares. */
+export interface Lowering {
+  readonly options: LoweringOptions;
+  readonly ledger: Ledger;
+  readonly clusters: Clusters;
+  /** Runtime keys that the bootstrap sets. */
+  readonly runtime: Settings;
+  /** Further top-level settings of the bootstrap. */
+  readonly bootstrap: Settings;
+}
