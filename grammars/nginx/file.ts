@@ -1,0 +1,140 @@
+// nginx's file format: statements of words, each ended by `;` or by a block.
+import { EmbeddedActionsParser, EOF, Lexer, type IToken } from 'chevrotain';
+import { createTokens, unescape, type Tokens } from './tokens.js';
+
+export interface Span {
+  readonly line: number;
+  readonly column: number;
+  /** Offsets into the text; `end` is exclusive. */
+  readonly start: number;
+  readonly end: number;
+}
+
+export interface Word extends Span {
+  /** Without its quotes and escapes. The span has them. */
+  readonly text: string;
+}
+
+/** Its span runs to the end of its `;` or `}`. */
+export interface Statement extends Span {
+  readonly words: readonly [Word, ...Word[]];
+  readonly block?: readonly Statement[];
+  /** The offset just after the `{` of a block. */
+  readonly bodyStart?: number;
+  /** Instead of `block`: a block in another language, with its braces. */
+  readonly code?: string;
+}
+
+export interface SyntaxProblem {
+  readonly reason: string;
+  readonly line: number;
+  readonly column: number;
+}
+
+export type ParsedFile = { readonly statements: readonly Statement[] } | { readonly problem: SyntaxProblem };
+
+const DEEPEST = 100;
+const endOf = (token: IToken): number => token.startOffset + token.image.length;
+
+class FileParser extends EmbeddedActionsParser {
+  readonly statements: () => Statement[];
+
+  constructor(tokens: Tokens) {
+    super(Object.values(tokens), { skipValidations: true, maxLookahead: 1 });
+    const word = this.RULE('word', (): Word => {
+      const token = this.CONSUME(tokens.Word);
+      const text = unescape(token.tokenType === tokens.Quoted ? token.image.slice(1, -1) : token.image);
+      return {
+        text,
+        line: token.startLine ?? 0,
+        column: token.startColumn ?? 0,
+        start: token.startOffset,
+        end: endOf(token),
+      };
+    });
+    const statement = this.RULE('statement', (): Statement => {
+      const words: [Word, ...Word[]] = [this.SUBRULE(word)];
+      this.MANY(() => void words.push(this.SUBRULE2(word)));
+      const ending = this.OR<Pick<Statement, 'end' | 'block' | 'bodyStart' | 'code'>>([
+        { ALT: () => ({ end: endOf(this.CONSUME(tokens.Semicolon)) }) },
+        {
+          ALT: () => {
+            const code = this.CONSUME(tokens.Code);
+            return { code: code.image, end: endOf(code) };
+          },
+        },
+        {
+          ALT: () => {
+            const bodyStart = endOf(this.CONSUME(tokens.Open));
+            const block = this.SUBRULE(this.statements);
+            return { bodyStart, block, end: endOf(this.CONSUME(tokens.Close)) };
+          },
+        },
+      ]);
+      const { line, column, start } = words[0];
+      return { line, column, start, words, ...ending };
+    });
+    this.statements = this.RULE('statements', (): Statement[] => {
+      const statements: Statement[] = [];
+      this.MANY(() => void statements.push(this.SUBRULE(statement)));
+      return statements;
+    });
+    this.performSelfAnalysis();
+  }
+}
+
+function at(token: IToken, reason: string): SyntaxProblem {
+  return { reason, line: token.startLine ?? 1, column: token.startColumn ?? 1 };
+}
+
+/** What a grammar cannot say: how deep blocks go, and what may touch a closing quote. */
+function checkTokens(found: readonly IToken[], tokens: Tokens): SyntaxProblem | undefined {
+  let depth = 0;
+  for (const [index, token] of found.entries()) {
+    if (token.tokenType === tokens.Close) depth--;
+    if (token.tokenType === tokens.Open && ++depth > DEEPEST) return at(token, `blocks nest more than ${DEEPEST} deep`);
+    const next = found[index + 1];
+    if (token.tokenType === tokens.Quoted && next?.startOffset === endOf(token) && !/^[;{)]/.test(next.image)) {
+      return at(next, `a space or ";" must follow the quote that opened on line ${token.startLine}`);
+    }
+  }
+  return undefined;
+}
+
+function explain(stop: IToken, found: readonly IToken[], tokens: Tokens): SyntaxProblem {
+  const before = stop.tokenType === EOF ? found : found.slice(0, found.indexOf(stop));
+  const unended = before[before.findLastIndex((token) => !token.tokenType.CATEGORIES?.length) + 1];
+  if (unended) return at(unended, 'this directive does not end with ";"');
+  if (stop.tokenType !== EOF) return at(stop, `unexpected "${stop.image}"`);
+  const open: IToken[] = [];
+  for (const token of before) {
+    if (token.tokenType === tokens.Open) open.push(token);
+    else if (token.tokenType === tokens.Close) open.pop();
+  }
+  return at(open.at(-1) ?? stop, 'the file ends before this "{" is closed');
+}
+
+/** Building a parser takes time, so one serves all the files of a configuration. */
+export function fileParser(): (text: string) => ParsedFile {
+  const tokens = createTokens();
+  const lexer = new Lexer(Object.values(tokens), {
+    positionTracking: 'onlyStart',
+    safeMode: true,
+    skipValidations: true,
+    recoveryEnabled: false,
+  });
+  const parser = new FileParser(tokens);
+  return (text) => {
+    const { tokens: found, errors } = lexer.tokenize(text);
+    const problem = checkTokens(found, tokens);
+    if (problem) return { problem };
+    if (errors[0]) {
+      return {
+        problem: { reason: 'this quote is never closed', line: errors[0].line ?? 1, column: errors[0].column ?? 1 },
+      };
+    }
+    parser.input = found;
+    const statements = parser.statements();
+    return parser.errors[0] ? { problem: explain(parser.errors[0].token, found, tokens) } : { statements };
+  };
+}
