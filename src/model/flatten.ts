@@ -5,7 +5,8 @@ import { Facts } from './facts.js';
 import { afterEdits } from './headers.js';
 import { ALWAYS, and, isAlways, isNever, not } from './logic.js';
 import { mapLog, mapOutcome, mapResponseStep, mapStep } from './map-rule.js';
-import type { Branch, End, Jump, Program, Resolve } from './program.js';
+import type { Branch, End, Jump, Program, Resolve, Statement } from './program.js';
+import type { Reach } from './reach.js';
 import { rewriter, type Rewriter } from './rewrite.js';
 import type { HeaderEdit, ResponseStep, Rule, Step } from './rule.js';
 import { test } from './tests.js';
@@ -19,6 +20,7 @@ export interface Surroundings {
   readonly constants: Partial<Record<Part, Value>>;
   /** Is called for each rule, and throws when there are too many. */
   readonly count: (origins: Origins) => void;
+  readonly reach: Reach;
 }
 
 interface State {
@@ -48,15 +50,21 @@ export function flatten(program: Program, surroundings: Surroundings): Rule[] {
 function run(program: Program, start: State, place: Place): State | undefined {
   let state: State | undefined = start;
   for (const statement of program) {
-    if (statement.kind === 'end') return void end(statement, state, place);
-    if (statement.kind === 'if')
+    if (!state) miss(statement, place);
+    else if (statement.kind === 'end') state = void end(statement, state, place);
+    else if (statement.kind === 'if')
       state = branch(statement, reader(state, place).condition(statement.when), state, place);
     else if (statement.kind === 'jump') state = jump(statement, state, place);
     else if (statement.kind === 'resolve') state = resolve(statement, state, place);
     else state = take(mapStep(statement, reader(state, place)), state);
-    if (!state) return undefined;
   }
   return state;
+}
+
+/** What stands behind a block was within reach in the source. */
+function miss(statement: Statement, { rules, surroundings }: Place): void {
+  if (rules.at(-1)?.outcome.kind === 'block') surroundings.reach.hit(statement.origins);
+  else if (statement.kind === 'if' && statement.then.at(-1)?.kind === 'end') surroundings.reach.miss(statement.origins);
 }
 
 /** Says expressions in terms of the request as it came, and folds what is known here. */
@@ -99,8 +107,12 @@ function branch(statement: Omit<Branch, 'when'>, when: Condition, state: State, 
     origins: [...place.origins, ...origins],
   });
   const otherwise = statement.otherwise ?? [];
-  if (isNever(when)) return run(otherwise, state, place);
+  if (isNever(when)) {
+    miss({ ...statement, when }, place);
+    return run(otherwise, state, place);
+  }
   const taken = run(statement.then, state, enter(when, when, statement.origins));
+  if (taken) place.surroundings.reach.hit(statement.origins);
   if (isAlways(when)) return taken;
   if (!taken) {
     place.facts.exclude(when);

@@ -4,12 +4,14 @@ import { MODEL } from '../report/catalogue/model.js';
 import type { Ledger } from '../report/ledger.js';
 import type { Origins } from './directive.js';
 import type { Part, Value } from './expression.js';
-import { flatten } from './flatten.js';
+import { flatten, type Surroundings } from './flatten.js';
 import { isAlways } from './logic.js';
 import type { Program } from './program.js';
 import type { FlatProxy, Listener, SourceProxy } from './proxy.js';
+import { Reach } from './reach.js';
 import { rewriter } from './rewrite.js';
 import type { Rules } from './rule.js';
+import { withoutShadowed } from './shadowing.js';
 import { bound, settleUnknowns } from './unknowns.js';
 import { EMPTY, literal, part } from './values.js';
 import { unknownsIn } from './walk.js';
@@ -21,22 +23,29 @@ export function simplify(proxy: SourceProxy, ledger: Ledger): FlatProxy {
   const count = ([origin]: Origins): void => {
     if (++total > MOST_RULES) throw new InputError(`the rules expand to more than ${MOST_RULES} routes`, origin);
   };
-  return { ...proxy, listeners: proxy.listeners.map((listener) => simplifyListener(listener, ledger, count)) };
+  const reach = new Reach();
+  const listeners = proxy.listeners.map((listener) =>
+    simplifyListener(listener, { constants: constantsOf(listener), count, reach }, ledger),
+  );
+  reach.report(ledger);
+  return { ...proxy, listeners };
 }
 
-function simplifyListener(
-  listener: Listener<Program>,
-  ledger: Ledger,
-  count: (origins: Origins) => void,
-): Listener<Rules> {
-  const constants = constantsOf(listener);
+function simplifyListener(listener: Listener<Program>, surroundings: Surroundings, ledger: Ledger): Listener<Rules> {
+  const { constants, reach } = surroundings;
   const toRules = (program: Program): Rules => {
-    const rules = settleUnknowns(flatten(program, { constants, count }), ledger);
-    const last = rules.findIndex((rule) => isAlways(rule.when));
-    const reachable = last < 0 ? rules : rules.slice(0, last + 1);
-    for (const { outcome } of reachable) if (outcome.kind === 'block') ledger.block([outcome.cause]);
-    return reachable;
+    const all = flatten(program, surroundings);
+    const asInSource = withoutShadowed(all);
+    for (const rule of all) reach.miss(rule.origins);
+    for (const rule of asInSource) reach.hit(rule.origins);
+    for (const { recoveries = [] } of asInSource)
+      for (const rule of recoveries.flatMap(({ logic }) => logic)) reach.hit(rule.origins);
+    const rules = settleUnknowns(asInSource, ledger);
+    rules.length = rules.findIndex((rule) => isAlways(rule.when)) + 1 || rules.length;
+    for (const { outcome } of rules) if (outcome.kind === 'block') ledger.block([outcome.cause]);
+    return rules;
   };
+  reach.hit([...listener.origins, ...(listener.kind === 'http' ? listener.sites.flatMap((site) => site.origins) : [])]);
   const admit = settleAdmission(listener, constants, ledger);
   if (listener.kind !== 'http') return { ...listener, admit, logic: toRules(listener.logic) };
   return { ...listener, admit, sites: listener.sites.map((site) => ({ ...site, logic: toRules(site.logic) })) };

@@ -1,5 +1,5 @@
 import type { Directive } from '../../model/directive.js';
-import { approximated, unmapped, warning } from '../finding.js';
+import { approximated, dead, unmapped, warning } from '../finding.js';
 
 const at = ({ file, line }: Directive): string => `${file}:${line}`;
 const BY_HAND = 'Write the check for Envoy by hand, or waive the directive if the condition may count as false.';
@@ -39,6 +39,11 @@ export const MODEL = {
       'unknown-value',
       `It rests on a value from ${at(cause)} that Envoy cannot compute, so it is left out.`,
       'Have the upstream or an Envoy filter supply the value.',
+    ),
+  unreachable: () =>
+    dead(
+      'unreachable-rule',
+      'No request gets to this rule: its condition cannot hold here, or earlier rules take all that it would. It is left out.',
     ),
   staleWaiver: (label: string) =>
     warning('stale-waiver', `The waiver "${label}" covers nothing that is lost; remove it.`),
