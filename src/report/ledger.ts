@@ -5,6 +5,8 @@ import type { Waiver } from './waiver.js';
 
 export interface Entry {
   readonly directive: Directive;
+  /** The header of the section or block that it stands in. */
+  readonly within?: Directive;
   carried: boolean;
   blocks: boolean;
   findings: readonly Finding[];
@@ -19,6 +21,8 @@ export interface RuntimeFile {
   readonly purpose: Purpose;
 }
 
+const placeKey = ({ file, line, column }: Partial<Position>): string => `${line}:${column}:${file}`;
+
 /** Collects the verdicts. A directive is unmapped until something says otherwise, and its worst finding counts. */
 export class Ledger {
   readonly entries = new Map<Directive, Entry>();
@@ -29,17 +33,24 @@ export class Ledger {
   /** Passwords, tokens and keys of the source, which no report or comment may repeat. */
   readonly secrets = new Set<string>();
   private readonly byPlace = new Map<string, Directive>();
+  private readonly serverNames = new Map<Directive, Directive[]>();
 
   constructor(readonly waivers: readonly Waiver[] = []) {}
 
   /** Returns the object to use from here on: a line that is included many times is one directive. */
-  enter(directive: Directive): Directive {
-    const place = `${directive.line}:${directive.column}:${directive.file}`;
+  enter(directive: Directive, within?: Directive): Directive {
+    const place = placeKey(directive);
     const known = this.byPlace.get(place);
     if (known) return known;
     this.byPlace.set(place, directive);
-    this.entries.set(directive, { directive, carried: false, blocks: false, findings: [] });
+    this.entries.set(directive, { directive, within, carried: false, blocks: false, findings: [] });
+    if (within && directive.name === 'server_name')
+      this.serverNames.set(within, [...(this.serverNames.get(within) ?? []), directive]);
     return directive;
+  }
+
+  directiveAt(position: Partial<Position>): Directive | undefined {
+    return this.byPlace.get(placeKey(position));
   }
 
   /** The model carries these. A finding, earlier or later, still overrides this. */
@@ -76,7 +87,22 @@ export class Ledger {
   }
 
   isWaived(directive: Directive): boolean {
-    return this.waivers.some((waiver) => waiver.covers(directive));
+    return this.waiversOf(directive).length > 0;
+  }
+
+  waiversOf(directive: Directive): Waiver[] {
+    return this.waivers.filter((waiver) => waiver.covers(directive, () => this.surroundings(directive)));
+  }
+
+  /** The headers of the sections and blocks around a directive, innermost first. */
+  enclosing(directive: Directive): Directive[] {
+    const within = this.entries.get(directive)?.within;
+    return within ? [within, ...this.enclosing(within)] : [];
+  }
+
+  /** An nginx `server` has no name in its header, so its `server_name` lines stand for it. */
+  private surroundings(directive: Directive): Directive[] {
+    return this.enclosing(directive).flatMap((header) => [header, ...(this.serverNames.get(header) ?? [])]);
   }
 
   private entriesOf(origins: Origins): Entry[] {

@@ -3,6 +3,7 @@ import type { Directive } from '../model/directive.js';
 import { MODEL } from './catalogue/model.js';
 import type { Finding, Notice, Verdict } from './finding.js';
 import type { Entry, Ledger, RuntimeFile } from './ledger.js';
+import { placeFinder } from './places.js';
 
 const OLDEST_ENVOY = '1.36';
 const WORST_FIRST: readonly Verdict[] = ['unmapped', 'approximated', 'mapped', 'not-needed'];
@@ -18,6 +19,14 @@ export interface DirectiveReport extends Directive {
   readonly waiverReason?: string;
   /** The Envoy resources that carry it, such as `route api` or `cluster app`. */
   readonly output?: readonly string[];
+}
+
+export interface NoticeReport extends Notice {
+  readonly file?: string;
+  readonly line?: number;
+  readonly column?: number;
+  /** The directive that it is about, if it is about one. */
+  readonly text?: string;
 }
 
 export interface VersionNeed {
@@ -36,7 +45,7 @@ export interface Report {
   readonly filesRead: readonly string[];
   /** What to put in place before Envoy starts. */
   readonly runtimeFiles: readonly RuntimeFile[];
-  readonly notices: readonly (Notice & { readonly file?: string; readonly line?: number; readonly column?: number })[];
+  readonly notices: readonly NoticeReport[];
   readonly directives: readonly DirectiveReport[];
 }
 
@@ -48,10 +57,13 @@ export interface ReportInput {
 }
 
 export function buildReport({ source, ledger, filesRead, outputs }: ReportInput): Report {
-  const directives = [...ledger.entries.values()].map((entry) => judge(entry, ledger, outputs.get(entry.directive)));
-  for (const waiver of ledger.waivers) {
-    if (!directives.some((one) => one.waived && waiver.covers(one))) ledger.notice(MODEL.staleWaiver(waiver.label));
-  }
+  const entries = [...ledger.entries.values()];
+  const placeOf = placeFinder(ledger, outputs);
+  const directives = entries.map((entry) => judge(entry, ledger, placeOf));
+  const used = new Set(
+    entries.flatMap(({ directive }, at) => (directives[at]?.waived ? ledger.waiversOf(directive) : [])),
+  );
+  for (const waiver of ledger.waivers) if (!used.has(waiver)) ledger.notice(MODEL.staleWaiver(waiver.label));
   const minimumEnvoyReasons = [...ledger.versionNeeds]
     .sort(([a], [b]) => b.localeCompare(a))
     .flatMap(([version, features]) =>
@@ -68,7 +80,7 @@ export function buildReport({ source, ledger, filesRead, outputs }: ReportInput)
     minimumEnvoyReasons,
     filesRead,
     runtimeFiles: [...ledger.runtimeFiles.values()],
-    notices: [...ledger.notices.values()],
+    notices: [...ledger.notices.values()].map((notice) => ({ ...notice, text: ledger.directiveAt(notice)?.text })),
     directives,
   };
 }
@@ -76,14 +88,14 @@ export function buildReport({ source, ledger, filesRead, outputs }: ReportInput)
 function judge(
   { directive, carried, blocks, findings }: Entry,
   ledger: Ledger,
-  output?: readonly string[],
+  placeOf: (directive: Directive) => readonly string[],
 ): DirectiveReport {
   const rank = (finding: Finding): number => WORST_FIRST.indexOf(finding.verdict);
   const losses = findings.filter(({ verdict }) => verdict !== 'not-needed').sort((a, b) => rank(a) - rank(b));
-  if (carried && !losses.length) return { ...directive, verdict: 'mapped', output };
+  if (carried && !losses.length) return { ...directive, verdict: 'mapped', output: placeOf(directive) };
   const said = losses.length ? losses : findings.slice(0, 1);
   const { verdict, code, message, remedy } = said[0] ?? MODEL.forgotten();
-  const waiver = verdict === 'not-needed' ? undefined : ledger.waivers.find((one) => one.covers(directive));
+  const waiver = verdict === 'not-needed' ? undefined : ledger.waiversOf(directive)[0];
   return {
     ...directive,
     verdict,
@@ -93,6 +105,6 @@ function judge(
     blocks: blocks || undefined,
     waived: waiver && true,
     waiverReason: waiver?.reason,
-    output,
+    output: verdict === 'approximated' || blocks ? placeOf(directive) : undefined,
   };
 }

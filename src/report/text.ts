@@ -1,14 +1,122 @@
-import type { Verdict } from './finding.js';
-import type { Report } from './report.js';
+// The report for a terminal. It reads like a compiler's: what needs a person first, and a one-line total last.
+import picocolors from 'picocolors';
+import {
+  countVerdicts,
+  findingGroups,
+  noticeGroups,
+  placeName,
+  printable,
+  PURPOSES,
+  STANDINGS,
+  totalLine,
+  type Group,
+  type Standing,
+} from './digest.js';
+import type { Notice } from './finding.js';
+import type { DirectiveReport, Report } from './report.js';
 
-export function renderText({ directives }: Report): string {
-  const count = (wanted: Verdict): number => directives.filter(({ verdict }) => verdict === wanted).length;
-  const findings = directives
-    .filter(({ verdict }) => verdict === 'unmapped' || verdict === 'approximated')
-    .map(
-      (one) =>
-        `${one.blocks ? 'blocked' : one.verdict}  ${one.file}:${one.line}  ${one.text}\n         ${one.message}\n`,
-    );
-  const total = `${count('mapped')} mapped, ${count('approximated')} approximated, ${count('unmapped')} unmapped, ${count('not-needed')} not needed`;
-  return `${findings.join('')}${directives.length} directives: ${total}\n`;
+export interface TextOptions {
+  /** Lists every directive, and cuts no list short. */
+  readonly verbose?: boolean;
+  readonly color?: boolean;
+}
+
+/** A label, the lines that it is about, and what is said of them. */
+interface Block {
+  readonly label: Standing | Notice['kind'] | 'needs' | 'provide' | 'read';
+  readonly subjects: readonly string[];
+  readonly advice?: readonly string[];
+}
+
+const WIDTH = 110;
+const MOST_SUBJECTS = 5;
+const MOST_FILES = 20;
+const LONGEST_SOURCE = 160;
+const COLORS = {
+  blocked: 'red',
+  unmapped: 'magenta',
+  approximated: 'yellow',
+  waived: 'dim',
+  mapped: 'green',
+  'not-needed': 'dim',
+  warning: 'yellow',
+  dead: 'cyan',
+  difference: 'blue',
+  needs: 'blue',
+  provide: 'cyan',
+  read: 'dim',
+} as const;
+
+export function renderText(report: Report, { verbose = false, color = false }: TextOptions = {}): string {
+  const colors = picocolors.createColors(color);
+  const groups = findingGroups(report, verbose ? STANDINGS : ['blocked', 'unmapped', 'approximated', 'waived']);
+  const blocks = [
+    ...groups.map((group) => findingBlock(group, verbose)),
+    ...noticeBlocks(report),
+    ...fileBlocks(report),
+  ];
+  const paragraphs = blocks
+    .filter(({ subjects }) => subjects.length)
+    .map((block) => {
+      const lines = layOut(block, verbose).join(`\n${' '.repeat(block.label.length + 2)}`);
+      return `${colors.bold(colors[COLORS[block.label]](block.label.replace('-', ' ')))}  ${lines}\n\n`;
+    });
+  return `${paragraphs.join('')}${colors.bold(totalLine(countVerdicts(report)))}\n`;
+}
+
+function layOut({ label, subjects, advice = [] }: Block, verbose: boolean): string[] {
+  const most = label === 'provide' || label === 'read' ? MOST_FILES : MOST_SUBJECTS;
+  const shown =
+    verbose || subjects.length <= most + 1
+      ? subjects
+      : [...subjects.slice(0, most), `and ${subjects.length - most} more (--verbose lists them)`];
+  return [...shown, ...advice.flatMap((text) => wrap(text, label))].map(printable);
+}
+
+/** Breaks at spaces, but never between a flag and its value, which people copy. */
+function wrap(text: string, label: string): string[] {
+  const lines: string[] = [];
+  for (const word of text.match(/--[a-z-]+ (?:'[^']*'|\S+)|\S+/g) ?? []) {
+    const last = lines.at(-1);
+    if (last === undefined || label.length + last.length + word.length + 3 > WIDTH) lines.push(word);
+    else lines[lines.length - 1] = `${last} ${word}`;
+  }
+  return lines;
+}
+
+function findingBlock({ standing, directives, advice }: Group, verbose: boolean): Block {
+  const subject = (one: DirectiveReport): string => {
+    const text = verbose || one.text.length <= LONGEST_SOURCE ? one.text : `${one.text.slice(0, LONGEST_SOURCE)}…`;
+    return `${placeName(one)}  ${text}${verbose && one.output ? `  → ${one.output.join(', ')}` : ''}`;
+  };
+  return { label: standing, subjects: directives.map(subject), advice };
+}
+
+function noticeBlocks(report: Report): Block[] {
+  const groups = noticeGroups(report);
+  const placed = groups.filter((group) => group.some(({ file }) => file));
+  const general = groups.filter((group) => group.every(({ file }) => !file));
+  return [
+    ...placed.map((group) => ({
+      label: group[0].kind,
+      subjects: group.filter(({ file }) => file).map((one) => `${placeName(one)}${one.text ? `  ${one.text}` : ''}`),
+      advice: [group[0].message],
+    })),
+    ...general.map(([{ kind, message }]) => {
+      const lines = wrap(message, kind);
+      return { label: kind, subjects: lines.slice(0, 1), advice: lines.slice(1) };
+    }),
+  ];
+}
+
+function fileBlocks({ minimumEnvoyReasons, runtimeFiles, filesRead }: Report): Block[] {
+  const versions = minimumEnvoyReasons.map(({ version, feature, directives: [first, ...rest] }) => {
+    const where = first ? ` (${first}${rest.length ? ` and ${rest.length} more` : ''})` : '';
+    return `Envoy ${version} or later, for ${feature}${where}`;
+  });
+  return [
+    { label: 'needs', subjects: versions },
+    { label: 'provide', subjects: runtimeFiles.map(({ path, purpose }) => `${path}  (${PURPOSES[purpose]})`) },
+    { label: 'read', subjects: filesRead },
+  ];
 }

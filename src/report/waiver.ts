@@ -5,7 +5,8 @@ export interface Waiver {
   /** As the user wrote it. */
   readonly label: string;
   readonly reason?: string;
-  covers(directive: Directive): boolean;
+  /** `surroundings` gives the lines that name the sections and blocks around the directive. */
+  covers(directive: Directive, surroundings: () => readonly Directive[]): boolean;
 }
 
 /** Reads `FILE:LINE[:COLUMN]`, or a directive's name. */

@@ -1,0 +1,123 @@
+// What every renderer says about a report, before it is given a form.
+import type { Verdict } from './finding.js';
+import type { Purpose } from './ledger.js';
+import type { DirectiveReport, NoticeReport, Report } from './report.js';
+
+/** A verdict, with the losses split by whether they need a person. */
+export type Standing = 'blocked' | 'waived' | Verdict;
+export const STANDINGS: readonly Standing[] = ['blocked', 'unmapped', 'approximated', 'waived', 'mapped', 'not-needed'];
+
+export const PURPOSES: Readonly<Record<Purpose, string>> = {
+  certificate: 'certificate',
+  key: 'private key',
+  authorities: 'certificate authorities',
+  revocations: 'revocation list',
+  log: 'log; Envoy must be able to write there',
+  content: 'content',
+  passwords: 'passwords',
+  socket: 'socket',
+};
+
+/** Directives of which the same is said. */
+export interface Group {
+  readonly standing: Standing;
+  readonly directives: readonly DirectiveReport[];
+  /** The message, the remedy, and for what is blocked the flag that waives it. */
+  readonly advice: readonly string[];
+}
+
+export function standingOf({ verdict, blocks, waived }: DirectiveReport): Standing {
+  return waived ? 'waived' : blocks ? 'blocked' : verdict;
+}
+
+export const plural = (count: number, noun: string): string => `${count} ${noun}${count === 1 ? '' : 's'}`;
+
+export function placeName({ file, line }: { readonly file?: string; readonly line?: number }): string {
+  return [file, line].filter((part) => part !== undefined).join(':');
+}
+
+export function groupBy<Item>(items: Iterable<Item>, keyOf: (item: Item) => string): Map<string, [Item, ...Item[]]> {
+  const groups = new Map<string, [Item, ...Item[]]>();
+  for (const item of items) {
+    const key = keyOf(item);
+    if (!groups.get(key)?.push(item)) groups.set(key, [item]);
+  }
+  return groups;
+}
+
+/** Groups with these standings, in that order. */
+export function findingGroups(report: Report, standings: readonly Standing[]): Group[] {
+  const wanted = report.directives.filter((one) => standings.includes(standingOf(one)));
+  const alike = groupBy(wanted, (one) => [standingOf(one), one.message, one.remedy, one.waiverReason].join('\n'));
+  const flag = waiveFlagger(report);
+  return [...alike.values()]
+    .map((directives) => ({ standing: standingOf(directives[0]), directives, advice: adviceOn(directives, flag) }))
+    .sort((a, b) => standings.indexOf(a.standing) - standings.indexOf(b.standing));
+}
+
+/** Notices with the same message together: warnings, then dead configuration, then differences. */
+export function noticeGroups({ notices }: Report): [NoticeReport, ...NoticeReport[]][] {
+  const order = ['warning', 'dead', 'difference'];
+  return [...groupBy(notices, ({ message }) => message).values()].sort(
+    ([a], [b]) => order.indexOf(a.kind) - order.indexOf(b.kind),
+  );
+}
+
+const MOST_FLAGS = 5;
+
+function adviceOn(group: [DirectiveReport, ...DirectiveReport[]], flag: (one: DirectiveReport) => string): string[] {
+  const { message, remedy, waived, waiverReason, blocks } = group[0];
+  if (waived) return [message, waiverReason && `Waived: ${waiverReason}`].filter((line) => line !== undefined);
+  const flags = blocks && !remedy?.includes(flag(group[0])) ? group.slice(0, MOST_FLAGS).map(flag) : [];
+  const waive = flags.length
+    ? `To accept the loss: ${flags.join(' ')}${group.length > MOST_FLAGS ? ' …' : ''}`
+    : undefined;
+  return [message, remedy, waive].filter((line) => line !== undefined);
+}
+
+/** Gives the flag that waives one directive and no other. */
+function waiveFlagger({ directives }: Report): (directive: DirectiveReport) => string {
+  let byLine: Map<string, readonly DirectiveReport[]> | undefined;
+  return (directive) => {
+    byLine ??= groupBy(directives, placeName);
+    const alone = byLine.get(placeName(directive))?.length === 1;
+    const place = `${placeName(directive)}${alone ? '' : `:${directive.column}`}`;
+    return `--waive ${/^[\w./:@+-]+$/.test(place) ? place : `'${place.replaceAll("'", "'\\''")}'`}`;
+  };
+}
+
+export interface Counts {
+  readonly mapped: number;
+  readonly approximated: number;
+  readonly unmapped: number;
+  readonly notNeeded: number;
+  /** Of the above, those that block requests and are not waived. */
+  readonly blocked: number;
+  readonly waived: number;
+}
+
+export function countVerdicts({ directives }: Report): Counts {
+  const counts = { mapped: 0, approximated: 0, unmapped: 0, notNeeded: 0, blocked: 0, waived: 0 };
+  for (const { verdict, blocks, waived } of directives) {
+    counts[verdict === 'not-needed' ? 'notNeeded' : verdict]++;
+    if (waived) counts.waived++;
+    else if (blocks) counts.blocked++;
+  }
+  return counts;
+}
+
+export function totalLine({ mapped, approximated, unmapped, notNeeded, blocked, waived }: Counts): string {
+  const extras = [blocked && `${blocked} blocking`, waived && `${waived} waived`].filter(Boolean).join(', ');
+  const total = plural(mapped + approximated + unmapped + notNeeded, 'directive');
+  return `${total}: ${mapped} mapped, ${approximated} approximated, ${unmapped} unmapped, ${notNeeded} not needed${extras && ` (${extras})`}`;
+}
+
+/** What `--strict` fails on. */
+export function unwaivedLosses({ directives }: Report): DirectiveReport[] {
+  return directives.filter(({ verdict, waived }) => verdict === 'unmapped' && !waived);
+}
+
+/** Control characters could move a terminal's cursor, and those for direction could reorder what a reader sees. */
+export function printable(text: string): string {
+  return text.replace(/[\p{Cc}\u2028\u2029\u202a-\u202e\u2066-\u2069]/gu, (one) => (/\s/.test(one) ? ' ' : '\ufffd'));
+}
