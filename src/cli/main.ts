@@ -1,10 +1,31 @@
 import { Command, CommanderError } from 'commander';
+import manifest from '../../package.json' with { type: 'json' };
 import { InputError } from '../input/error.js';
+import { defineExplain } from './explain.js';
+import { tolerateClosedPipes } from './terminal.js';
 import { defineTranslate } from './translate.js';
 
+const EXAMPLES = `
+Examples:
+  envoy-migrate haproxy.cfg > envoy.yaml
+  envoy-migrate nginx.conf -o envoy.yaml --report report.html
+  nginx -T | envoy-migrate - --validate -o envoy.yaml
+  envoy-migrate explain nginx.conf https://example.com/api/users
+  envoy-migrate verify haproxy.cfg
+  envoy-migrate batch configs -o translated
+
+Exit codes: 0 done, 1 a check failed, 2 bad usage or unreadable input.`;
+
 async function main(): Promise<void> {
-  const program = new Command('envoy-migrate').enablePositionalOptions().exitOverride();
-  defineTranslate(program);
+  tolerateClosedPipes();
+  const program = new Command('envoy-migrate')
+    .description('Translates an HAProxy or nginx configuration to Envoy, and reports everything that differs.')
+    .version(manifest.version)
+    .addHelpText('after', EXAMPLES)
+    .showHelpAfterError('Run with --help for the options.')
+    .enablePositionalOptions()
+    .exitOverride();
+  for (const define of [defineTranslate, defineExplain]) define(program);
   try {
     await program.parseAsync();
   } catch (error) {

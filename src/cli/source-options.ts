@@ -1,5 +1,5 @@
 // The options and arguments of every command that reads one configuration.
-import { readFileSync } from 'node:fs';
+import { existsSync, readFileSync, statSync } from 'node:fs';
 import { posix } from 'node:path';
 import { InvalidArgumentError, Option, type Command } from 'commander';
 import type { SourceKind } from '../input/detect.js';
@@ -52,8 +52,13 @@ export function readSources(paths: readonly string[]): Source[] {
         throw new InputError('this folder holds no .cfg file; for a fleet, use "envoy-migrate batch"', { file: path });
       return readSources(files.map((name) => posix.join(path, name)));
     }
-    const content = diskFiles.read(path);
+    const content = readNamed(path);
     if (content === undefined) throw new InputError('no such file, or it cannot be read', { file: path });
     return [{ file: posix.normalize(path), content }];
   });
+}
+
+/** What the user names may be a pipe, as with `<(nginx -T)`. */
+function readNamed(path: string): Uint8Array | string | undefined {
+  return existsSync(path) && statSync(path).isFIFO() ? readFileSync(path) : diskFiles.read(path);
 }

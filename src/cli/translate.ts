@@ -1,28 +1,76 @@
-import { writeFileSync } from 'node:fs';
 import { Option, type Command } from 'commander';
-import { translate } from '../index.js';
+import { renderConfig } from '../output/config.js';
+import { writeFiles, type OutputFile } from '../output/write.js';
+import { compile } from '../pipeline.js';
+import { unwaivedLosses } from '../report/digest.js';
+import { renderReport, reportFormat } from '../report/render.js';
 import { renderText } from '../report/text.js';
 import { readSources, translateOptions, withSourceOptions, type SourceFlags } from './source-options.js';
+import { wantsColor } from './terminal.js';
 
 interface Flags extends SourceFlags {
+  readonly output?: string;
   readonly format?: 'yaml' | 'json';
-  readonly report?: string;
+  readonly report?: string[];
   readonly admin?: string;
+  readonly strict?: boolean;
+  readonly quiet?: boolean;
+  readonly verbose?: boolean;
 }
 
 export function defineTranslate(program: Command): void {
   withSourceOptions(program.argument('<file...>', 'one configuration, in order; "-" is standard input'))
-    .addOption(new Option('--format <format>', 'of the Envoy configuration').choices(['yaml', 'json']))
-    .option('--report <file>', 'also write the report')
-    .option('--admin <address>', "turn Envoy's admin interface on")
-    .action((files: string[], flags: Flags) => {
-      const { config, report } = translate(readSources(files), {
-        ...translateOptions(flags),
-        format: flags.format,
-        admin: flags.admin,
-      });
-      if (flags.report) writeFileSync(flags.report, `${JSON.stringify(report, undefined, 2)}\n`);
-      process.stdout.write(config);
-      process.stderr.write(renderText(report));
-    });
+    .option('-o, --output <path>', 'write there instead of to standard output')
+    .addOption(
+      new Option('--format <format>', 'of the Envoy configuration (default: by the extension of -o, or yaml)').choices([
+        'yaml',
+        'json',
+      ]),
+    )
+    .option(
+      '--report <file>',
+      'also write the report, as .txt, .json, .md, .sarif or .html',
+      (path, earlier: string[] = []) => [...earlier, path],
+    )
+    .option('--admin <address>', "turn Envoy's admin interface on, at IP:PORT or on a unix socket")
+    .option('--strict', 'exit with 1 if anything is unmapped and not waived')
+    .addOption(new Option('-q, --quiet', 'print no report').conflicts('verbose'))
+    .option('-v, --verbose', 'list every directive in the report')
+    .action(run);
+}
+
+function run(paths: string[], flags: Flags): void {
+  const reports = (flags.report ?? []).map((path) => ({ path, format: reportFormat(path) }));
+  const { bootstrap, report, workspace, ledger } = compile(readSources(paths), {
+    ...translateOptions(flags),
+    admin: flags.admin,
+  });
+  const config = renderConfig(
+    bootstrap,
+    report,
+    flags.format ?? (flags.output?.endsWith('.json') ? 'json' : 'yaml'),
+  ).text;
+
+  const subject = {
+    report,
+    sources: workspace.read,
+    secrets: ledger.secrets,
+    output: () => renderConfig(bootstrap, report),
+  };
+  const files: OutputFile[] = reports.map(({ path, format }) => ({ path, content: renderReport(format, subject) }));
+  const output = flags.output === '-' ? undefined : flags.output;
+  writeFiles(output === undefined ? files : [...files, { path: output, content: config }], {
+    inputs: report.filesRead,
+  });
+  if (output === undefined) process.stdout.write(config);
+
+  const lost = flags.strict ? unwaivedLosses(report).length : 0;
+  if (!flags.quiet)
+    process.stderr.write(renderText(report, { verbose: flags.verbose, color: wantsColor(process.stderr) }));
+  if (lost) {
+    process.stderr.write(
+      `envoy-migrate: --strict, and ${lost} unmapped ${lost === 1 ? 'directive is' : 'directives are'} not waived\n`,
+    );
+    process.exitCode = 1;
+  }
 }

@@ -1,0 +1,16 @@
+export function wantsColor(stream: NodeJS.WriteStream): boolean {
+  const { NO_COLOR, FORCE_COLOR, TERM } = process.env;
+  if (NO_COLOR) return false;
+  return FORCE_COLOR === undefined ? stream.isTTY === true && TERM !== 'dumb' : FORCE_COLOR !== '0';
+}
+
+/** A reader that has seen enough, such as `head`, is no error: the rest is discarded and the exit code stands. */
+export function tolerateClosedPipes(): void {
+  for (const stream of [process.stdout, process.stderr]) {
+    stream.on('error', (error: NodeJS.ErrnoException) => {
+      if (error.code === 'EPIPE') return;
+      if (stream === process.stdout) process.stderr.write(`envoy-migrate: cannot write the output: ${error.message}\n`);
+      process.exitCode = 2;
+    });
+  }
+}
