@@ -77,6 +77,8 @@ export type Conversion =
   | { readonly kind: 'item'; readonly index: number }
   /** Replaces what the regex matches and keeps the rest. */
   | { readonly kind: 'substitute'; readonly regex: Regex; readonly template: Template; readonly all: boolean }
+  /** Replaces, whole, each item of a comma-separated list that the regex matches. The spaces around items stay. */
+  | { readonly kind: 'rewriteItems'; readonly regex: Regex; readonly template: Template }
   /** The last address of a comma-separated list that is not `skipped`, or else its first; empty if there is none. */
   | { readonly kind: 'lastAddress'; readonly skipped: readonly Network[] };
 

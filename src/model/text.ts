@@ -121,6 +121,11 @@ export function convertText(conversion: Conversion, text: string): string {
       return nth(listItems(text), conversion.index);
     case 'substitute':
       return substitute(conversion.regex, conversion.template, conversion.all, text);
+    case 'rewriteItems':
+      return text.replace(/[^,\s](?:[^,]*[^,\s])?/g, (item) => {
+        const groups = search(conversion.regex, item);
+        return groups ? fill(conversion.template, groups) : item;
+      });
     case 'lastAddress': {
       let found = '';
       for (const item of listItems(text).reverse()) {
