@@ -1,6 +1,9 @@
 import { posix } from 'node:path';
 import { decode } from './decode.js';
+import type { Position } from './error.js';
 import type { FileSystem } from './files.js';
+import { expandGlob, fixedFolder } from './glob.js';
+import { checkLimit } from './limits.js';
 
 export interface SourceFile {
   /** Opens from the working folder. */
@@ -15,10 +18,19 @@ export interface Whereabouts {
   readonly mapPaths?: Readonly<Record<string, string>>;
 }
 
+export interface Globbed {
+  /** In order, spelt as the pattern is. */
+  readonly names: readonly string[];
+  /** Whether the folder before the first wildcard is here. */
+  readonly folderExists: boolean;
+}
+
 /** Finds, on this machine, the files that a configuration names by their paths on its own. */
 export class Workspace {
   /** Every file that was read, in order, with its text. */
   readonly read = new Map<string, string>();
+  private opened = 0;
+  private characters = 0;
 
   constructor(
     private readonly files: FileSystem,
@@ -29,36 +41,77 @@ export class Workspace {
 
   /** Takes in a file whose content the caller already has. */
   admit(file: string, content: Uint8Array | string): SourceFile {
+    checkLimit('fileBytes', content.length, { file });
     const text = decode(content);
     this.read.set(file, text);
     return { file, text };
   }
 
-  /** A file that the configuration names. A relative name starts from the main file's folder. */
-  open(named: string): SourceFile | undefined {
+  /** A file that the configuration names at `where`. A relative name starts from the main file's folder. */
+  open(named: string, where?: Position): SourceFile | undefined {
     for (const file of this.candidates(named)) {
-      const content = this.files.read(file);
-      if (content !== undefined) return this.admit(file, content);
+      const source = this.load(file);
+      if (!source) continue;
+      checkLimit('includes', ++this.opened, where ?? { file });
+      checkLimit('totalBytes', (this.characters += source.text.length), where ?? { file });
+      return source;
     }
     return undefined;
   }
 
   /** The sorted names in a folder that the configuration names. */
   list(named: string): string[] | undefined {
-    for (const folder of this.candidates(named)) {
+    for (const folder of this.candidates(named, true)) {
       const names = this.files.list(folder);
       if (names) return [...names].sort();
     }
     return undefined;
   }
 
-  private candidates(named: string): string[] {
+  /** The files that a pattern with `*`, `?` or `[…]` names. Each can be given to `open`. */
+  glob(pattern: string): Globbed {
+    const names = expandGlob(pattern, (folder) => this.list(folder));
+    return { names, folderExists: this.list(fixedFolder(pattern)) !== undefined };
+  }
+
+  private load(file: string): SourceFile | undefined {
+    const text = this.read.get(file);
+    if (text !== undefined) return { file, text };
+    const content = this.files.read(file);
+    return content === undefined ? undefined : this.admit(file, content);
+  }
+
+  private candidates(named: string, isFolder = false): string[] {
     const mapped = Object.entries(this.whereabouts.mapPaths ?? {})
       .filter(([from]) => posix.join(named, '/').startsWith(posix.join(from, '/')))
       .sort(([a], [b]) => b.length - a.length)
       .map(([from, to]) => posix.join(to, posix.relative(from, named)));
     if (mapped.length) return mapped;
-    if (!posix.isAbsolute(named)) return [posix.join(this.home, named)];
-    return this.whereabouts.root === undefined ? [named] : [posix.join(this.whereabouts.root, named)];
+    if (!posix.isAbsolute(named)) return this.homes().map((home) => posix.join(home, named));
+    const { root } = this.whereabouts;
+    const normal = posix.normalize(named);
+    const copies = tailsOf(normal, isFolder).flatMap((tail) => this.homes().map((home) => posix.join(home, tail)));
+    return [...copies, root === undefined ? normal : posix.join(root, normal)];
   }
+
+  /** A site file names its includes from the folder above its own, where nginx.conf is. */
+  private homes(): string[] {
+    return SITE_FOLDER.test(this.home) ? [this.home, posix.join(this.home, '..')] : [this.home];
+  }
+}
+
+const SITE_FOLDER = /(^|\/)(sites-(available|enabled)|(conf|http|stream|vhosts?)\.d)\/?$/;
+const PROXY_FOLDER = /^(?:.*\/etc|\/usr\/local|\/opt)\/(?:bitnami\/|openresty\/)?(?:nginx|openresty|haproxy)(?:\/|$)/;
+
+/**
+ * Where an absolute path would be in a copy of the proxy's folder. Under another prefix it must keep a folder of its
+ * own, since a bare file name fits by chance too easily.
+ */
+function tailsOf(path: string, isFolder: boolean): string[] {
+  if (PROXY_FOLDER.test(path)) {
+    const tail = path.replace(PROXY_FOLDER, '');
+    return [...new Set([tail, tail.replace(/^conf(\/|$)/, '')])];
+  }
+  const pieces = path.split('/').filter(Boolean);
+  return pieces.slice(0, isFolder ? undefined : -1).map((_, from) => pieces.slice(from).join('/'));
 }
