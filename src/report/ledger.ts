@@ -32,6 +32,8 @@ export class Ledger {
   readonly versionNeeds = new Map<string, Map<string, Set<Directive>>>();
   /** Passwords, tokens and keys of the source, which no report or comment may repeat. */
   readonly secrets = new Set<string>();
+  /** Those that cover a loss. Known once the report is built. */
+  readonly usedWaivers = new Set<Waiver>();
   private readonly byPlace = new Map<string, Directive>();
   private readonly serverNames = new Map<Directive, Directive[]>();
 

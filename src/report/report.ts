@@ -1,9 +1,14 @@
 import type { SourceKind } from '../input/detect.js';
 import type { Directive } from '../model/directive.js';
 import { MODEL } from './catalogue/model.js';
+import { PROJECT } from './catalogue/project.js';
+import { placeName } from './digest.js';
 import type { Finding, Notice, Verdict } from './finding.js';
 import type { Entry, Ledger, RuntimeFile } from './ledger.js';
 import { placeFinder } from './places.js';
+import { holdsAny, redact } from './redact.js';
+import { maskShapes } from './secret-shapes.js';
+import { literalMask, type Mask } from './secrets.js';
 
 const OLDEST_ENVOY = '1.36';
 const WORST_FIRST: readonly Verdict[] = ['unmapped', 'approximated', 'mapped', 'not-needed'];
@@ -42,6 +47,8 @@ export interface Report {
   /** The oldest Envoy, from 1.36 on, that loads the output. */
   readonly minimumEnvoy: string;
   readonly minimumEnvoyReasons: readonly VersionNeed[];
+  /** Whether the Envoy configuration holds a password, token or key. The report never does. */
+  readonly holdsSecrets: boolean;
   readonly filesRead: readonly string[];
   /** What to put in place before Envoy starts. */
   readonly runtimeFiles: readonly RuntimeFile[];
@@ -54,34 +61,73 @@ export interface ReportInput {
   readonly ledger: Ledger;
   readonly filesRead: readonly string[];
   readonly outputs: ReadonlyMap<Directive, readonly string[]>;
+  /** The text of each file that was read. */
+  readonly sources?: ReadonlyMap<string, string>;
+  readonly env?: Readonly<Record<string, string | undefined>>;
+  /** The Envoy configuration. */
+  readonly output?: object;
 }
 
-export function buildReport({ source, ledger, filesRead, outputs }: ReportInput): Report {
+/** Also masks the text of the ledger's directives, so comments are written after this. */
+export function buildReport(input: ReportInput): Report {
+  const { source, ledger, filesRead, outputs } = input;
   const entries = [...ledger.entries.values()];
   const placeOf = placeFinder(ledger, outputs);
-  const directives = entries.map((entry) => judge(entry, ledger, placeOf));
-  const used = new Set(
-    entries.flatMap(({ directive }, at) => (directives[at]?.waived ? ledger.waiversOf(directive) : [])),
+  const judged = entries.map((entry) => judge(entry, ledger, placeOf));
+  noteStaleWaivers(
+    ledger,
+    entries.filter((_, at) => judged[at]?.waived),
+    filesRead,
   );
-  for (const waiver of ledger.waivers) if (!used.has(waiver)) ledger.notice(MODEL.staleWaiver(waiver.label));
-  const minimumEnvoyReasons = [...ledger.versionNeeds]
-    .sort(([a], [b]) => b.localeCompare(a))
-    .flatMap(([version, features]) =>
-      [...features].map(([feature, askers]) => ({
-        version,
-        feature,
-        directives: [...askers].map(({ file, line }) => `${file}:${line}`),
-      })),
-    );
+
+  redact(ledger, input.sources ?? new Map(), input.env ?? {});
+  const holdsSecrets = holdsAny(input.output ?? {}, ledger.secrets);
+  if (holdsSecrets) ledger.notice(PROJECT.holdsSecrets());
+  const mask = literalMask(ledger.secrets, 'prose');
+  const directives = judged.map((one) => (ledger.secrets.size ? masked(one, ledger, mask) : one));
+  const notices = [...ledger.notices.values()].map((notice) => ({
+    ...notice,
+    message: mask(notice.message),
+    text: ledger.directiveAt(notice)?.text,
+  }));
+
+  const minimumEnvoyReasons = versionNeeds(ledger);
   return {
     version: 1,
     source,
     minimumEnvoy: minimumEnvoyReasons[0]?.version ?? OLDEST_ENVOY,
     minimumEnvoyReasons,
+    holdsSecrets,
     filesRead,
     runtimeFiles: [...ledger.runtimeFiles.values()],
-    notices: [...ledger.notices.values()].map((notice) => ({ ...notice, text: ledger.directiveAt(notice)?.text })),
+    notices,
     directives,
+  };
+}
+
+function noteStaleWaivers(ledger: Ledger, waived: readonly Entry[], filesRead: readonly string[]): void {
+  for (const { directive } of waived) for (const waiver of ledger.waiversOf(directive)) ledger.usedWaivers.add(waiver);
+  for (const waiver of ledger.waivers) {
+    if (!ledger.usedWaivers.has(waiver) && (waiver.isMeantFor?.(filesRead) ?? true))
+      ledger.notice(MODEL.staleWaiver(maskShapes(waiver.label)));
+  }
+}
+
+function versionNeeds(ledger: Ledger): VersionNeed[] {
+  return [...ledger.versionNeeds]
+    .sort(([a], [b]) => (a < b ? 1 : -1))
+    .flatMap(([version, features]) =>
+      [...features].map(([feature, askers]) => ({ version, feature, directives: [...askers].map(placeName) })),
+    );
+}
+
+function masked(one: DirectiveReport, ledger: Ledger, mask: Mask): DirectiveReport {
+  return {
+    ...one,
+    text: ledger.directiveAt(one)?.text ?? one.text,
+    message: one.message && mask(one.message),
+    remedy: one.remedy && mask(one.remedy),
+    output: one.output?.map(mask),
   };
 }
 
@@ -92,12 +138,19 @@ function judge(
 ): DirectiveReport {
   const rank = (finding: Finding): number => WORST_FIRST.indexOf(finding.verdict);
   const losses = findings.filter(({ verdict }) => verdict !== 'not-needed').sort((a, b) => rank(a) - rank(b));
-  if (carried && !losses.length) return { ...directive, verdict: 'mapped', output: placeOf(directive) };
+  // Field by field: a front end's directive may carry more, such as its words as they were written.
+  const { file, line, column, name, text } = directive;
+  if (carried && !losses.length)
+    return { file, line, column, name, text, verdict: 'mapped', output: placeOf(directive) };
   const said = losses.length ? losses : findings.slice(0, 1);
   const { verdict, code, message, remedy } = said[0] ?? MODEL.forgotten();
   const waiver = verdict === 'not-needed' ? undefined : ledger.waiversOf(directive)[0];
   return {
-    ...directive,
+    file,
+    line,
+    column,
+    name,
+    text,
     verdict,
     code,
     message: [message, ...said.slice(1).map((finding) => finding.message)].join(' '),

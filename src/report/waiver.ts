@@ -1,4 +1,5 @@
 import type { Directive } from '../model/directive.js';
+import { maskShapes } from './secret-shapes.js';
 
 /** Accepts the loss of the directives that it covers. */
 export interface Waiver {
@@ -7,6 +8,8 @@ export interface Waiver {
   readonly reason?: string;
   /** `surroundings` gives the lines that name the sections and blocks around the directive. */
   covers(directive: Directive, surroundings: () => readonly Directive[]): boolean;
+  /** False if it may be there for another configuration, and so is not stale when it covers nothing in this one. */
+  isMeantFor?(filesRead: readonly string[]): boolean;
 }
 
 /** Reads `FILE:LINE[:COLUMN]`, or a directive's name. */
@@ -20,5 +23,47 @@ export function parseWaiver(label: string): Waiver {
       (directive.file === path || directive.file.endsWith(`/${path}`)) &&
       directive.line === Number(line) &&
       (column === undefined || directive.column === Number(column)),
+  };
+}
+
+/** Names a directive by what it says, so that it holds when lines move. */
+export interface WaiverRule {
+  /** A directive's name, or its whole text. */
+  readonly directive: string;
+  readonly file?: string;
+  /** The header of a section or block around it, or the `server_name` of its nginx server. */
+  readonly in?: string;
+  readonly reason: string;
+}
+
+/** Spacing, quotes and a closing `;` or `{` do not count, and a secret may be written out or masked. */
+const gist = (text: string): string =>
+  maskShapes(text)
+    .replace(/["']/g, '')
+    .replace(/\s+/g, ' ')
+    .trim()
+    .replace(/ ?[;{]$/, '');
+
+export function ruleLabel(rule: WaiverRule): string {
+  return [gist(rule.directive), rule.in && `in ${rule.in}`, rule.file && `of ${rule.file}`].filter(Boolean).join(' ');
+}
+
+/** `isFile` says whether a file of the report is the rule's file. */
+export function followingWaiver(rule: WaiverRule, isFile: (file: string) => boolean): Waiver {
+  const wanted = gist(rule.directive);
+  const [keyword = ''] = wanted.split(' ');
+  const section = rule.in === undefined ? undefined : gist(rule.in).split(' ');
+  const isSection = ({ name, text }: Directive): boolean => {
+    const words = gist(text).split(' ');
+    if (name === 'server_name') return section?.[0] === name && section.every((word) => words.includes(word));
+    return section?.every((word, at) => word === words[at]) ?? false;
+  };
+  return {
+    label: ruleLabel(rule),
+    reason: rule.reason,
+    covers: (directive, surroundings) =>
+      (directive.name === wanted || (directive.text.includes(keyword) && gist(directive.text) === wanted)) &&
+      (rule.file === undefined || isFile(directive.file)) &&
+      (section === undefined || surroundings().some(isSection)),
   };
 }
