@@ -44,6 +44,14 @@ export function compile(inputs: readonly Source[], options: TranslateOptions): C
     { lua: options.lua ?? true, admin: options.admin === undefined ? undefined : parseAddress(options.admin) },
     ledger,
   );
-  const report = buildReport({ source, ledger, filesRead: [...workspace.read.keys()], outputs: placesOf(bootstrap) });
+  const report = buildReport({
+    source,
+    ledger,
+    filesRead: [...workspace.read.keys()],
+    outputs: placesOf(bootstrap),
+    sources: workspace.read,
+    env: { ...options.ambientEnv, ...options.env },
+    output: bootstrap,
+  });
   return { source, workspace, ledger, model, bootstrap, report };
 }

@@ -1,4 +1,5 @@
 import { Option, type Command } from 'commander';
+import type { Bootstrap } from '../envoy/resources.js';
 import { renderConfig } from '../output/config.js';
 import { writeFiles, type OutputFile } from '../output/write.js';
 import { compile } from '../pipeline.js';
@@ -13,6 +14,8 @@ interface Flags extends SourceFlags {
   readonly format?: 'yaml' | 'json';
   readonly report?: string[];
   readonly admin?: string;
+  readonly validate?: boolean;
+  readonly envoy?: string;
   readonly strict?: boolean;
   readonly quiet?: boolean;
   readonly verbose?: boolean;
@@ -33,18 +36,28 @@ export function defineTranslate(program: Command): void {
       (path, earlier: string[] = []) => [...earlier, path],
     )
     .option('--admin <address>', "turn Envoy's admin interface on, at IP:PORT or on a unix socket")
+    .option('--validate', "run Envoy's own check before anything is written")
+    .option('--envoy <program>', 'the Envoy for --validate (default: $ENVOY, or envoy on the PATH)')
     .option('--strict', 'exit with 1 if anything is unmapped and not waived')
     .addOption(new Option('-q, --quiet', 'print no report').conflicts('verbose'))
     .option('-v, --verbose', 'list every directive in the report')
     .action(run);
 }
 
-function run(paths: string[], flags: Flags): void {
+async function passesValidation(bootstrap: Bootstrap, flags: Flags): Promise<boolean> {
+  const { validate, renderValidation } = await import('../verify/validate.js');
+  const result = await validate(bootstrap, flags.envoy);
+  if (result.complaint || !flags.quiet) process.stderr.write(renderValidation(result));
+  return !result.complaint;
+}
+
+async function run(paths: string[], flags: Flags): Promise<void> {
   const reports = (flags.report ?? []).map((path) => ({ path, format: reportFormat(path) }));
   const { bootstrap, report, workspace, ledger } = compile(readSources(paths), {
     ...translateOptions(flags),
     admin: flags.admin,
   });
+  if (flags.validate && !(await passesValidation(bootstrap, flags))) return void (process.exitCode = 1);
   const config = renderConfig(
     bootstrap,
     report,
@@ -55,6 +68,7 @@ function run(paths: string[], flags: Flags): void {
     report,
     sources: workspace.read,
     secrets: ledger.secrets,
+    ledger,
     output: () => renderConfig(bootstrap, report),
   };
   const files: OutputFile[] = reports.map(({ path, format }) => ({ path, content: renderReport(format, subject) }));

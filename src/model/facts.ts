@@ -1,9 +1,9 @@
 // What is known of a request at some point of a program, and what follows from it.
-import type { Condition, Match, Test, TextMatch } from './expression.js';
+import type { Condition, Match, Test } from './expression.js';
+import { implication } from './implication.js';
 import { keyOf } from './key.js';
 import { conjuncts, constant, not } from './logic.js';
 import { rewriter, type Rewriter } from './rewrite.js';
-import { lowerAscii, matchesText } from './text.js';
 import { literal } from './values.js';
 import { unknownsIn } from './walk.js';
 
@@ -77,51 +77,4 @@ export class Facts {
 
 function onlyText(match: Match): string | undefined {
   return match.kind === 'equals' && !match.ignoreCase && match.texts.length === 1 ? match.texts[0] : undefined;
-}
-
-/** Whether `asked` holds for all texts that `known` matches, for none of them, or (undefined) it depends. */
-export function implication(known: Match, asked: Match): boolean | undefined {
-  const fact = known.kind === 'regex' ? leadingText(known) : known;
-  if (!fact || !('texts' in fact)) return undefined;
-  const answers = new Set(fact.texts.map((text) => implicationOfText(fact, text, asked)));
-  return answers.size === 1 ? [...answers][0] : undefined;
-}
-
-function implicationOfText(known: TextMatch, text: string, asked: Match): boolean | undefined {
-  const caseIsSettled = !known.ignoreCase || ('texts' in asked && asked.ignoreCase);
-  if (known.kind === 'equals' && caseIsSettled) return matchesText(asked, text);
-  if (caseIsSettled && (asked.kind === known.kind || asked.kind === 'contains') && matchesText(asked, text))
-    return true;
-
-  const other = asked.kind === 'regex' ? leadingText(asked) : asked;
-  if (!other || !('texts' in other)) return undefined;
-  const fold = known.ignoreCase || other.ignoreCase ? lowerAscii : (one: string): string => one;
-  return other.texts.some((wanted) => canBothHold(known.kind, fold(text), other.kind, fold(wanted)))
-    ? undefined
-    : false;
-}
-
-function canBothHold(kind: TextMatch['kind'], text: string, otherKind: TextMatch['kind'], other: string): boolean {
-  const fits = (whole: string, how: TextMatch['kind'], piece: string): boolean =>
-    matchesText({ kind: how, texts: [piece], ignoreCase: false }, whole);
-  if (kind === 'equals') return fits(text, otherKind, other);
-  if (otherKind === 'equals') return fits(other, kind, text);
-  return kind !== otherKind || kind === 'contains' || fits(text, kind, other) || fits(other, kind, text);
-}
-
-/** The prefix that every match of an anchored regex has. */
-function leadingText({ regex }: Extract<Match, { kind: 'regex' }>): TextMatch | undefined {
-  const text = /^\^((?:(?:[\w/-]|\\[./-])(?![?*{]))+)/.exec(regex.source)?.[1];
-  if (!text || hasOuterAlternative(regex.source)) return undefined;
-  return { kind: 'prefix', texts: [text.replaceAll('\\', '')], ignoreCase: regex.ignoreCase };
-}
-
-export function hasOuterAlternative(source: string): boolean {
-  let depth = 0;
-  for (const [token] of source.matchAll(/\\.|\[\^?\]?(?:\\.|\[:\w+:\]|[^\]])*\]|[()|]/g)) {
-    if (token === '(') depth++;
-    else if (token === ')') depth--;
-    else if (token === '|' && depth === 0) return true;
-  }
-  return false;
 }

@@ -6,7 +6,10 @@ import type { Rules } from './rule.js';
 import type { ListenerTls } from './tls.js';
 
 /** What a front end gives. */
-export type SourceProxy = Proxy<Program>;
+export interface SourceProxy extends Proxy<Program> {
+  /** Is called once every program has been run. Only then is it known which of those built on demand were needed. */
+  readonly afterwards?: () => void;
+}
 
 /** What the simplifier gives, and what lowering and the evaluator read. */
 export type FlatProxy = Proxy<Rules>;

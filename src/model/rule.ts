@@ -142,6 +142,8 @@ export interface ServeFile {
   /** Content types by lower-case extension. */
   readonly types: ReadonlyMap<string, string>;
   readonly defaultType: string;
+  /** The file is an error page: it is sent whatever the method, with this status or else 200 or the recovery's. */
+  readonly errorPage?: { readonly status?: number };
 }
 
 export type Outcome =

@@ -1,5 +1,5 @@
 // Programs to rules: folds what is constant on a listener, substitutes variables, and drops what cannot be reached.
-import { InputError } from '../input/error.js';
+import { checkLimit } from '../input/limits.js';
 import { MODEL } from '../report/catalogue/model.js';
 import type { Ledger } from '../report/ledger.js';
 import type { Origins } from './directive.js';
@@ -16,19 +16,16 @@ import { bound, settleUnknowns } from './unknowns.js';
 import { EMPTY, literal, part } from './values.js';
 import { unknownsIn } from './walk.js';
 
-export const MOST_RULES = 200_000;
-
 export function simplify(proxy: SourceProxy, ledger: Ledger): FlatProxy {
   let total = 0;
-  const count = ([origin]: Origins): void => {
-    if (++total > MOST_RULES) throw new InputError(`the rules expand to more than ${MOST_RULES} routes`, origin);
-  };
+  const count = ([origin]: Origins): void => checkLimit('rules', ++total, origin);
   const reach = new Reach();
   const listeners = proxy.listeners.map((listener) =>
     simplifyListener(listener, { constants: constantsOf(listener), count, reach }, ledger),
   );
+  proxy.afterwards?.();
   reach.report(ledger);
-  return { ...proxy, listeners };
+  return { listeners, process: proxy.process };
 }
 
 function simplifyListener(listener: Listener<Program>, surroundings: Surroundings, ledger: Ledger): Listener<Rules> {

@@ -1,10 +1,11 @@
 // Builds tests. A test on a computed value is turned, where that is exact, into tests on what the value is made of,
 // because those are the ones that a route table can ask.
 import type { Condition, HeaderValue, Match, PairValue, Regex, Row, TextMatch, Value } from './expression.js';
+import { implication } from './implication.js';
 import { keyOf } from './key.js';
 import { ALWAYS, and, anyOf, constant, either, NEVER, not } from './logic.js';
-import { escapeRegex, listItems, lowerAscii, matchesText, pairValues } from './text.js';
-import { concat, foldPair, isNeverEmpty, isPart, isSingle, part } from './values.js';
+import { escapePath, escapeRegex, listItems, lowerAscii, matchesText, pairValues } from './text.js';
+import { concat, foldPair, isEscapedPath, isNeverEmpty, isPart, isSingle, part } from './values.js';
 import { unknownsIn } from './walk.js';
 
 export function textMatch(kind: TextMatch['kind'], texts: string | readonly string[], ignoreCase = false): TextMatch {
@@ -87,6 +88,7 @@ function exclusiveRuns(rows: readonly Row[]): Row[][] {
 
 function takeApart(value: Value, match: Match): Condition | undefined {
   if (match.kind === 'regex' && /^\^?(\(\.\*\)|\.\*)\$?$|^\^?$/.test(match.regex.source)) return ALWAYS;
+  if (match.kind === 'regex' && value.kind === 'concat') return byEnds(value.parts, match);
   if (!('texts' in match)) return undefined;
   if (match.kind === 'equals' && match.texts.includes('') && isNeverEmpty(value)) {
     return test(value, { ...match, texts: match.texts.filter(Boolean) });
@@ -96,6 +98,12 @@ function takeApart(value: Value, match: Match): Condition | undefined {
   if (value.kind !== 'convert') return undefined;
 
   const { input, conversion } = value;
+  if (conversion.kind === 'urlDecode' && isEscapedPath(input)) {
+    // Hexadecimal digits at the start of a text could be the end of an escape.
+    const safe =
+      match.kind === 'equals' || match.kind === 'prefix' || match.texts.every((text) => !/^[0-9a-f]/i.test(text));
+    return safe ? test(input, { ...match, texts: match.texts.map(escapePath) }) : undefined;
+  }
   if (conversion.kind === 'lower' || conversion.kind === 'upper') {
     const foreign = conversion.kind === 'lower' ? /[A-Z]/ : /[a-z]/;
     const texts = match.texts.filter((text) => match.ignoreCase || !foreign.test(text));
@@ -110,6 +118,13 @@ function takeApart(value: Value, match: Match): Condition | undefined {
     return matches(input, { source, ignoreCase: match.ignoreCase });
   }
   return undefined;
+}
+
+/** Literal text at either end can rule a regex out. */
+function byEnds(parts: readonly Value[], match: Match): Condition | undefined {
+  const rulesOut = (kind: 'prefix' | 'suffix', end?: Value): boolean =>
+    end?.kind === 'literal' && implication(textMatch(kind, end.text), match) === false;
+  return rulesOut('prefix', parts[0]) || rulesOut('suffix', parts.at(-1)) ? NEVER : undefined;
 }
 
 function forEachText(match: TextMatch, ask: (match: TextMatch, text: string) => Condition | undefined) {

@@ -2,7 +2,7 @@
 import type { Directive } from './directive.js';
 import type { Condition, Conversion, HeaderValue, PairValue, Part, Regex, Row, Unknown, Value } from './expression.js';
 import { same } from './key.js';
-import { convertText, matchesText, pairValues, search } from './text.js';
+import { convertText, escapePath, matchesText, pairValues, search, urlDecode } from './text.js';
 
 export const literal = (text: string): Value => ({ kind: 'literal', text });
 export const EMPTY = literal('');
@@ -76,6 +76,10 @@ export function convert(input: Value, conversion: Conversion): Value {
   if (input.kind === 'choice' && [input.then, input.otherwise].some((side) => side.kind === 'literal')) {
     return choice(input.when, convert(input.then, conversion), convert(input.otherwise, conversion));
   }
+  if (conversion.kind === 'escapePath' || conversion.kind === 'urlDecode') {
+    const folded = foldEscaping(input, conversion);
+    if (folded) return folded;
+  }
   if (conversion.kind === 'item' && Math.abs(conversion.index) === 1 && isSingle(input)) return input;
   if (conversion.kind === 'lower' && (isPart(input, 'hostName') || isPart(input, 'sni'))) return input;
   if (conversion.kind === 'dropPrefix') {
@@ -87,6 +91,36 @@ export function convert(input: Value, conversion: Conversion): Value {
     }
   }
   return { kind: 'convert', input, conversion };
+}
+
+/** Escaping undoes decoding, and the other way round, piece by piece. */
+function foldEscaping(input: Value, conversion: Conversion): Value | undefined {
+  const escaping = conversion.kind === 'escapePath';
+  if (input.kind === 'convert' && input.conversion.kind === (escaping ? 'urlDecode' : 'escapePath')) {
+    return !escaping || isEscapedPath(input.input) ? input.input : undefined;
+  }
+  if (input.kind === 'concat' && (escaping || isEscapedPath(input)))
+    return concat(...input.parts.map((piece) => convert(piece, conversion)));
+  if (input.kind !== 'choice' || !escaping) return undefined;
+  return choice(input.when, convert(input.then, conversion), convert(input.otherwise, conversion));
+}
+
+const escapedPaths = new WeakMap<Value, boolean>();
+
+/** Whether the value is in the form that `escapePath` gives. */
+export function isEscapedPath(value: Value): boolean {
+  if (value.kind === 'literal') return escapePath(urlDecode(value.text)) === value.text;
+  if (value.kind === 'part') return value.part === 'normalPath';
+  if (value.kind === 'capture') return isEscapedPath(value.input);
+  if (value.kind === 'convert') {
+    return (
+      value.conversion.kind === 'escapePath' || (value.conversion.kind === 'dropPrefix' && isEscapedPath(value.input))
+    );
+  }
+  const pieces =
+    value.kind === 'concat' ? value.parts : value.kind === 'choice' ? [value.then, value.otherwise] : undefined;
+  if (!escapedPaths.has(value)) escapedPaths.set(value, pieces?.every(isEscapedPath) ?? false);
+  return escapedPaths.get(value) === true;
 }
 
 export function lookup(input: Value, rows: readonly Row[], fallback: Value): Value {

@@ -1,7 +1,7 @@
 // Regexes that ask about one piece of a longer text: an item of a list, a cookie, the path within a target.
 import { RE2JS } from 're2js';
 import type { Match, PairValue, Regex } from '../../model/expression.js';
-import { hasOuterAlternative } from '../../model/facts.js';
+import { hasOuterAlternative } from '../../model/implication.js';
 import { escapeRegex } from '../../model/text.js';
 import { networkRegex, rangeRegex } from './numbers.js';
 

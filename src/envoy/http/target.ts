@@ -2,12 +2,14 @@
 import type { Condition, Regex, Value } from '../../model/expression.js';
 import { same } from '../../model/key.js';
 import { ALWAYS, and, conjuncts } from '../../model/logic.js';
+import { mapRule } from '../../model/map-rule.js';
+import { rewriter, type Rewriter } from '../../model/rewrite.js';
 import type { Forward, Rule } from '../../model/rule.js';
 import { end, stock } from '../../model/statements.js';
 import { matches } from '../../model/tests.js';
 import { escapeRegex } from '../../model/text.js';
 import { refuses } from '../../model/unknowns.js';
-import { concat, isPart, part, piecesOf } from '../../model/values.js';
+import { concat, isEscapedPath, isPart, part, piecesOf } from '../../model/values.js';
 import { ROUTES } from '../../report/catalogue/routes.js';
 import { isRoutePath } from '../expression/matchers.js';
 import { wholeText } from '../expression/patterns.js';
@@ -22,9 +24,10 @@ const DISGUISED: Regex = {
 };
 
 export const target: FeatureFactory = (context) => ({
-  rules(rules) {
+  rules(given) {
     const needsNormal = context.reads.some((leaf) => leaf.kind === 'part' && leaf.part === 'normalPath');
-    if (!needsNormal || context.expressions.normalising) return rules;
+    if (!needsNormal || context.expressions.normalising) return given;
+    const rules = given.map((rule) => withPathsEscaped(rule, context));
     context.ledger.notice(ROUTES.rawPaths());
     const guarded = (rule: Rule): boolean =>
       refuses(rule.outcome) ||
@@ -57,6 +60,19 @@ export const target: FeatureFactory = (context) => ({
     return false;
   },
 });
+
+/** Only Lua can decode, and most paths hold no escapes. */
+function withPathsEscaped(rule: Rule, { ledger }: HttpContext): Rule {
+  const keepEscaped: Rewriter = rewriter({
+    value(node) {
+      if (node.kind !== 'convert' || node.conversion.kind !== 'urlDecode' || !isEscapedPath(node.input))
+        return undefined;
+      ledger.note(rule.origins.slice(0, 1), ROUTES.undecodedPath());
+      return keepEscaped.value(node.input);
+    },
+  });
+  return mapRule(rule, keepEscaped);
+}
 
 /** Every native rewrite keeps the query. */
 export function rewritesInLua({ querySuffix, method }: Forward): boolean {

@@ -11,6 +11,8 @@ export const ROUTES = {
       'paths-not-normalised',
       'Without Lua, paths are matched and forwarded as the client sent them. Where a refusal depends on the path, a request with doubled slashes, dot segments or needless escapes answers 400.',
     ),
+  undecodedPath: () =>
+    approximated('path-not-decoded', 'Without Lua, a path that is used as a value keeps its percent-escapes.'),
   close: () =>
     approximated(
       'close-with-answer',
