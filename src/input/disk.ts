@@ -1,5 +1,6 @@
 import { readdirSync, readFileSync, statSync } from 'node:fs';
 import type { FileSystem } from './files.js';
+import { checkLimit } from './limits.js';
 
 function orMissing<Result>(attempt: () => Result): Result | undefined {
   try {
@@ -11,6 +12,12 @@ function orMissing<Result>(attempt: () => Result): Result | undefined {
 
 /** This machine's files. Only regular files are read, since a device or a pipe may never end. */
 export const diskFiles: FileSystem = {
-  read: (path) => orMissing(() => (statSync(path).isFile() ? readFileSync(path) : undefined)),
-  list: (path) => orMissing(() => readdirSync(path)),
+  read(path) {
+    const found = orMissing(() => statSync(path, { throwIfNoEntry: false }));
+    if (!found?.isFile()) return undefined;
+    checkLimit('fileBytes', found.size, { file: path });
+    return orMissing(() => readFileSync(path));
+  },
+  list: (path) =>
+    orMissing(() => (statSync(path, { throwIfNoEntry: false })?.isDirectory() ? readdirSync(path) : undefined)),
 };

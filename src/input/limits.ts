@@ -45,5 +45,5 @@ const COMPLAINTS: Readonly<Record<Limit, string>> = {
 export function checkLimit(limit: Limit, count: number, position?: Position): void {
   if (count <= LIMITS[limit]) return;
   const complaint = COMPLAINTS[limit].replace('#', LIMITS[limit].toLocaleString('en-US'));
-  throw new InputError(`${complaint}, which is the most that can be translated`, position);
+  throw new InputError(`${complaint}, which is the most that can be translated`, position, 'limit');
 }

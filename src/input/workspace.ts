@@ -1,9 +1,12 @@
 import { posix } from 'node:path';
+import { INPUT } from '../report/catalogue/input.js';
 import { decode } from './decode.js';
-import type { Position } from './error.js';
+import { InputError, type Position } from './error.js';
+import { excerptOf } from './excerpt.js';
 import type { FileSystem } from './files.js';
 import { expandGlob, fixedFolder } from './glob.js';
 import { checkLimit } from './limits.js';
+import { tidy, type Warn } from './tidy.js';
 
 export interface SourceFile {
   /** Opens from the working folder. */
@@ -29,6 +32,7 @@ export interface Globbed {
 export class Workspace {
   /** Every file that was read, in order, with its text. */
   readonly read = new Map<string, string>();
+  private readonly tidied = new Set<string>();
   private opened = 0;
   private characters = 0;
 
@@ -37,17 +41,35 @@ export class Workspace {
     /** The folder of the main file. */
     private readonly home: string,
     private readonly whereabouts: Whereabouts,
+    private readonly warn: Warn = () => undefined,
   ) {}
 
-  /** Takes in a file whose content the caller already has. */
+  /** Takes in a file of configuration whose content the caller already has. */
   admit(file: string, content: Uint8Array | string): SourceFile {
-    checkLimit('fileBytes', content.length, { file });
-    const text = decode(content);
-    this.read.set(file, text);
-    return { file, text };
+    this.tidied.delete(file);
+    return this.asConfiguration(this.take(file, content));
   }
 
-  /** A file that the configuration names at `where`. A relative name starts from the main file's folder. */
+  /** As `open`, for a file of configuration: what a web page did to it is undone, and a template is refused. */
+  include(named: string, where?: Position): SourceFile | undefined {
+    const source = this.open(named, where);
+    return source && this.asConfiguration(source);
+  }
+
+  /** Does the work, and adds the offending line to any error that it finds in a file that was read. */
+  showingErrors<Result>(work: () => Result): Result {
+    try {
+      return work();
+    } catch (error) {
+      if (error instanceof InputError && error.position?.line) {
+        const text = this.read.get(error.position.file);
+        error.excerpt ??= text && excerptOf(text, error.position.line, error.position.column);
+      }
+      throw error;
+    }
+  }
+
+  /** A file of data that the configuration names at `where`. A relative name starts from the main file's folder. */
   open(named: string, where?: Position): SourceFile | undefined {
     for (const file of this.candidates(named)) {
       const source = this.load(file);
@@ -78,7 +100,24 @@ export class Workspace {
     const text = this.read.get(file);
     if (text !== undefined) return { file, text };
     const content = this.files.read(file);
-    return content === undefined ? undefined : this.admit(file, content);
+    return content === undefined ? undefined : this.take(file, content);
+  }
+
+  private take(file: string, content: Uint8Array | string): SourceFile {
+    checkLimit('fileBytes', content.length, { file });
+    const { text, guessedLines } = decode(content);
+    const lines = guessedLines.length ? text.split('\n') : [];
+    const line = guessedLines.find((number) => /^[^#\x80-\uffff]*[^\s -~]/.test(lines[number - 1] ?? ''));
+    if (line) this.warn(INPUT.guessedEncoding(), { file, line });
+    this.read.set(file, text);
+    return { file, text };
+  }
+
+  private asConfiguration({ file, text: given }: SourceFile): SourceFile {
+    const text = this.tidied.has(file) ? given : tidy(file, given, this.warn);
+    this.tidied.add(file);
+    this.read.set(file, text);
+    return { file, text };
   }
 
   private candidates(named: string, isFolder = false): string[] {

@@ -55,7 +55,7 @@ function mayStartInEscape(tree: Group, after = NOTHING_FOLLOWS): boolean {
     const [first, ...rest] = branch;
     if (first?.kind === 'group') return mayStartInEscape(first, followOf(rest, after));
     // A leading `.*` or `.+` would have matched from the start of the escape as well.
-    if (first?.kind === 'start' || (first?.kind === 'repeat' && isLoose(first))) return false;
+    if (first?.kind === 'start' || (first?.kind === 'repeat' && isLoose(first, followOf(rest, after)))) return false;
     const follow = followOf(branch, after);
     return follow.matches !== 'always' && (follow.first & HEX_DIGITS) !== 0n;
   });
@@ -83,16 +83,16 @@ function printNode(node: Node, follow: Follow, style: Style): string {
   }
 }
 
-/** Such as `.*` and `[^/]+`, which take any escape whole, one character at a time. */
-function isLoose({ body, min, max }: Repeat): boolean {
+/** Such as `.*` before `/`: it can take escapes one character at a time, and never stops inside one. */
+function isLoose({ body, min, max, lazy }: Repeat, follow: Follow): boolean {
   const needed = ESCAPED | HEX_DIGITS;
-  return body.kind === 'oneOf' && min <= 1 && max === Infinity && (body.bytes & needed) === needed;
+  if (body.kind !== 'oneOf' || min > 1 || max < Infinity || (body.bytes & needed) !== needed) return false;
+  return !(follow.first & HEX_DIGITS) || (follow.matches === 'always' && !lazy);
 }
 
 function printRepeated(node: Repeat, follow: Follow, style: Style): string {
   const { body } = node;
-  const endsOutsideEscapes = !(follow.first & HEX_DIGITS) || (follow.matches === 'always' && !node.lazy);
-  if (body.kind === 'oneOf' && isLoose(node) && endsOutsideEscapes) return printOneOf(body, style);
+  if (body.kind === 'oneOf' && isLoose(node, follow)) return printOneOf(body, style);
   const text = printNode(body, afterRound(node, follow), style);
   if (body.kind === 'oneOf' && /^[\x80-\xff]$/.test(text)) throw splitsCharacters();
   return body.kind === 'group' || (body.kind === 'oneOf' && !text.startsWith('%')) ? text : `(?:${text})`;

@@ -50,7 +50,7 @@ function repeatCount(node: Node): number {
 function boundaryInPath(node: Node, follow: Follow, previous: Node | undefined): Node {
   const mayBeEscaped = (inner: Node): boolean => inner.kind === 'oneOf' && (inner.bytes & ESCAPED) !== 0n;
   if (previous && lengthOf([previous])[0] && !holds(previous, mayBeEscaped) && !hasLook(previous)) return node;
-  if (follow.first & ~WORD || follow.matches !== 'maybe' || !follow.first)
+  if (follow.first & ~WORD)
     throw new Inexpressible('a word boundary here cannot be found in a path that stands escaped');
   const body = group([[{ kind: 'oneOf', bytes: WORD, text: '\\w' }]]);
   return { kind: 'look', body, behind: true, negated: node.kind === 'boundary' };

@@ -116,13 +116,14 @@ function lengthOfNode(node: Node): readonly [number, number] {
 
 /** What the rest of a regex asks of the text at some point. */
 export interface Follow {
-  /** The bytes at which it may match. */
+  /** The bytes at which it may match, and `END_OF_TEXT`. */
   readonly first: Bytes;
   /** `always`: it matches whatever comes, so nothing before it is ever tried again. `atEnd`: at least at the end. */
   readonly matches: 'always' | 'atEnd' | 'maybe';
 }
 
-export const NOTHING_FOLLOWS: Follow = { first: ANY, matches: 'always' };
+const END_OF_TEXT = span(256);
+export const NOTHING_FOLLOWS: Follow = { first: ANY | END_OF_TEXT, matches: 'always' };
 
 const STRENGTH = ['maybe', 'atEnd', 'always'];
 
@@ -140,7 +141,7 @@ export function before(node: Node, after: Follow): Follow {
     case 'oneOf':
       return { first: node.bytes, matches: 'maybe' };
     case 'end':
-      return { first: 0n, matches: after.matches === 'maybe' ? 'maybe' : 'atEnd' };
+      return { first: END_OF_TEXT, matches: after.matches === 'maybe' ? 'maybe' : 'atEnd' };
     case 'group': {
       const follow = node.branches
         .map((branch) => followOf(branch, after))
