@@ -26,32 +26,29 @@ export interface Compilation {
 }
 
 export function compile(inputs: readonly Source[], options: TranslateOptions): Compilation {
-  const workspace = new Workspace(options.files ?? memoryFiles({}), posix.dirname(inputs[0]?.file ?? '.'), options);
-  const sources = inputs.map(({ file, content }) => workspace.admit(file, content));
-  if (!sources[0]) throw new InputError('there is nothing to translate');
-  const source = options.from ?? detectSource(sources[0]);
-  const ledger = new Ledger(
-    options.waive?.map((waiver) => (typeof waiver === 'string' ? parseWaiver(waiver) : waiver)),
+  if (!inputs[0]) throw new InputError('there is nothing to translate');
+  const { env = {}, ambientEnv = {}, files = memoryFiles({}), waive = [] } = options;
+  const ledger = new Ledger(waive.map((waiver) => (typeof waiver === 'string' ? parseWaiver(waiver) : waiver)));
+  const workspace = new Workspace(files, posix.dirname(inputs[0].file), options, (notice, at) =>
+    ledger.notice(notice, at),
   );
 
-  const read = source === 'haproxy' ? readHaproxy : readNginx;
-  const model = simplify(
-    read({ sources, workspace, ledger, env: options.env ?? {}, ambientEnv: options.ambientEnv ?? {} }),
-    ledger,
-  );
-  const bootstrap = lower(
-    model,
-    { lua: options.lua ?? true, admin: options.admin === undefined ? undefined : parseAddress(options.admin) },
-    ledger,
-  );
-  const report = buildReport({
-    source,
-    ledger,
-    filesRead: [...workspace.read.keys()],
-    outputs: placesOf(bootstrap),
-    sources: workspace.read,
-    env: { ...options.ambientEnv, ...options.env },
-    output: bootstrap,
+  return workspace.showingErrors(() => {
+    const sources = inputs.map(({ file, content }) => workspace.admit(file, content));
+    const source = detectSource(sources, options.from);
+    const read = source === 'haproxy' ? readHaproxy : readNginx;
+    const model = simplify(read({ sources, workspace, ledger, env, ambientEnv }), ledger);
+    const admin = options.admin === undefined ? undefined : parseAddress(options.admin);
+    const bootstrap = lower(model, { lua: options.lua ?? true, admin }, ledger);
+    const report = buildReport({
+      source,
+      ledger,
+      filesRead: [...workspace.read.keys()],
+      outputs: placesOf(bootstrap),
+      sources: workspace.read,
+      env: { ...ambientEnv, ...env },
+      output: bootstrap,
+    });
+    return { source, workspace, ledger, model, bootstrap, report };
   });
-  return { source, workspace, ledger, model, bootstrap, report };
 }

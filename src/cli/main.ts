@@ -1,6 +1,6 @@
 import { Command, CommanderError } from 'commander';
 import manifest from '../../package.json' with { type: 'json' };
-import { InputError } from '../input/error.js';
+import { InputError, renderError } from '../input/error.js';
 import { maskShapes } from '../report/secret-shapes.js';
 import { defineExplain } from './explain.js';
 import { tolerateClosedPipes } from './terminal.js';
@@ -30,7 +30,7 @@ async function main(): Promise<void> {
   try {
     await program.parseAsync();
   } catch (error) {
-    if (error instanceof InputError) process.stderr.write(`envoy-migrate: ${maskShapes(error.message)}\n`);
+    if (error instanceof InputError) process.stderr.write(`envoy-migrate: ${maskShapes(renderError(error))}`);
     else if (!(error instanceof CommanderError)) throw error;
     process.exitCode = error instanceof CommanderError && error.exitCode === 0 ? 0 : 2;
   }

@@ -1,10 +1,11 @@
 // The options and arguments of every command that reads one configuration.
-import { existsSync, readFileSync, statSync } from 'node:fs';
+import { existsSync, openSync, statSync } from 'node:fs';
 import { posix } from 'node:path';
 import { InvalidArgumentError, Option, type Command } from 'commander';
 import type { SourceKind } from '../input/detect.js';
 import { diskFiles } from '../input/disk.js';
 import { InputError } from '../input/error.js';
+import { readStream } from '../input/stream.js';
 import type { Source, TranslateOptions } from '../options.js';
 
 export interface SourceFlags {
@@ -44,7 +45,7 @@ export function translateOptions({ from, env, root, mapPath, waive, lua }: Sourc
 /** A folder stands for its `.cfg` files, as with `haproxy -f`, and `-` for standard input. */
 export function readSources(paths: readonly string[]): Source[] {
   return paths.flatMap((path): Source[] => {
-    if (path === '-') return [{ file: 'stdin', content: readFileSync(0) }];
+    if (path === '-') return [{ file: 'stdin', content: readStream(0, 'stdin') }];
     const names = diskFiles.list(path);
     if (names) {
       const files = names.filter((name) => /^[^.].*\.cfg$/.test(name)).sort();
@@ -60,5 +61,5 @@ export function readSources(paths: readonly string[]): Source[] {
 
 /** What the user names may be a pipe, as with `<(nginx -T)`. */
 function readNamed(path: string): Uint8Array | string | undefined {
-  return existsSync(path) && statSync(path).isFIFO() ? readFileSync(path) : diskFiles.read(path);
+  return existsSync(path) && statSync(path).isFIFO() ? readStream(openSync(path, 'r'), path) : diskFiles.read(path);
 }
