@@ -48,6 +48,30 @@ function flow(node: unknown, room: number): string | undefined {
   return isList ? `[${text}]` : text ? `{ ${text} }` : '{}';
 }
 
+/** A list of many short scalars, such as statuses or cipher suites. */
+function isWordList(node: unknown): node is unknown[] {
+  return (
+    Array.isArray(node) &&
+    node.length > 3 &&
+    node.every((item) => typeof item === 'number' || (typeof item === 'string' && /^\S{1,40}$/.test(item)))
+  );
+}
+
+function wrapped(items: readonly unknown[], indent: string): string[] {
+  const lines: string[] = [];
+  let line = `${indent}[`;
+  items.forEach((item, at) => {
+    const word = `${flow(item, Infinity)}${at === items.length - 1 ? ']' : ','}`;
+    if (at === 0) line += word;
+    else if (line.length + 1 + word.length <= WIDTH) line += ` ${word}`;
+    else {
+      lines.push(line);
+      line = `${indent} ${word}`;
+    }
+  });
+  return [...lines, line];
+}
+
 export function writeYaml(root: object, heading: readonly string[] = []): { text: string; spans: Span[] } {
   const lines = heading.map((line) => `# ${commentText(line)}`);
   const spans: Span[] = [];
@@ -67,6 +91,7 @@ export function writeYaml(root: object, heading: readonly string[] = []): { text
           .split('\n')
           .map((one) => one && indent + one),
       );
+    else if (isWordList(node)) lines.push(`${lead}${remark}`, ...wrapped(node, indent));
     else writeBlock(lead, notes, indent, remark);
     if (notes[SOURCE]) spans.push({ first, last: lines.length, origins: notes[SOURCE].origins });
   }

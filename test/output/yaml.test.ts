@@ -62,6 +62,13 @@ test('a comment cannot end early', () => {
   expect(text).not.toMatch(/[\u2028\u0085]/);
 });
 
+test('wraps a long list of words', () => {
+  const domains = Array.from({ length: 30 }, (_, i) => `*.site-${i}.test`);
+  const { text } = writeYaml({ hosts: [{ domains }, domains] });
+  expect(parse(text)).toEqual({ hosts: [{ domains }, domains] });
+  expect(text.split('\n').length).toBeLessThan(16);
+});
+
 test('writes a shared object once', () => {
   const routes = shared('web', { name: 'only-once' });
   const { text } = writeYaml({ chains: [{ routes }, { routes }, routes] });
