@@ -1,29 +1,65 @@
 import type { Pool } from '../../model/pool.js';
-import { socketAddress } from '../address.js';
-import { from } from '../annotation.js';
+import { Ledger } from '../../report/ledger.js';
 import { Names } from '../names.js';
-import { optionalDuration, type Cluster } from '../resources.js';
+import type { Cluster } from '../resources.js';
+import { Sharing } from '../sharing.js';
+import { TlsSettings } from '../tls/parameters.js';
+import { lowerPool } from './cluster.js';
+import type { Usage } from './subsets.js';
 
-/** Makes a cluster of a pool when it is first used, so a pool that nothing reaches is left out. */
+interface Entry {
+  readonly name: string;
+  readonly usage: Usage;
+  /** Changes the finished cluster. */
+  refine?: (cluster: Cluster) => Cluster;
+}
+
+/** Makes a cluster of each pool that is used, so a pool that nothing reaches is left out. */
 export class Clusters {
-  readonly all: Cluster[] = [];
-  private readonly byPool = new Map<Pool, string>();
+  readonly tls: TlsSettings;
+  private readonly entries = new Map<Pool, Entry>();
+  private readonly variants = new Map<Pool, Map<string, Pool>>();
   private readonly names = new Names();
 
+  constructor(ledger = new Ledger()) {
+    this.tls = new TlsSettings(ledger);
+  }
+
   nameOf(pool: Pool): string {
-    const known = this.byPool.get(pool);
-    if (known) return known;
-    const name = this.names.take(pool.name);
-    this.byPool.set(pool, name);
-    const lb_endpoints = pool.servers.map((server) => ({ endpoint: { address: socketAddress(server.address) } }));
-    const load_assignment = { cluster_name: name, endpoints: [{ lb_endpoints }] };
-    this.all.push(
-      from(pool.origins, `cluster ${name}`, {
-        name,
-        connect_timeout: optionalDuration(pool.connectTimeoutMs),
-        load_assignment,
-      }),
-    );
-    return name;
+    return this.entryOf(pool).name;
+  }
+
+  usageOf(pool: Pool): Usage {
+    return this.entryOf(pool).usage;
+  }
+
+  refine(pool: Pool, change: (cluster: Cluster) => Cluster): void {
+    this.entryOf(pool).refine = change;
+  }
+
+  /** A pool that is derived from another, and is the same object for every listener that asks. */
+  variant(pool: Pool, key: string, derive: () => Pool): Pool {
+    const known = this.variants.get(pool) ?? new Map<string, Pool>();
+    const derived = known.get(key) ?? derive();
+    this.variants.set(pool, known.set(key, derived));
+    return derived;
+  }
+
+  /** To be read once the routes are made, since a cluster has only what they need of it. */
+  get all(): Cluster[] {
+    const sharing = new Sharing();
+    return [...this.entries].map(([pool, { name, usage, refine }]) => {
+      const cluster = lowerPool(name, pool, usage, this.tls, sharing);
+      return refine?.(cluster) ?? cluster;
+    });
+  }
+
+  private entryOf(pool: Pool): Entry {
+    const entry = this.entries.get(pool) ?? {
+      name: this.names.take(pool.name),
+      usage: { retries: false, logsServers: false, preferred: new Set<string>() },
+    };
+    this.entries.set(pool, entry);
+    return entry;
   }
 }

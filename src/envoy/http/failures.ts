@@ -1,3 +1,52 @@
+// The statuses that a client gets when an upstream gives no answer.
+import type { Failure } from '../../model/proxy.js';
+import { why } from '../annotation.js';
+import { celFilter } from '../log/logger.js';
+import type { Settings } from '../resources.js';
+import { groupBy } from '../sharing.js';
 import type { FeatureFactory } from './context.js';
 
-export const failures: FeatureFactory = () => ({});
+/** Envoy's response flags, each with the failure that it stands for and the status that Envoy would give. */
+const FLAGS: readonly (readonly [flag: string, failure: Failure, status: number])[] = [
+  ['UH', 'noServer', 503],
+  ['DF', 'noServer', 503],
+  ['UF', 'refused', 503],
+  ['UC', 'reset', 503],
+  ['UR', 'reset', 503],
+  ['UPE', 'reset', 502],
+  ['UT', 'timeout', 504],
+  ['SI', 'timeout', 504],
+];
+
+export const failures: FeatureFactory = ({ listener: { failures: statuses } }) => {
+  let [forwards, looksUp] = [false, false];
+  return {
+    route(_, { outcome }) {
+      forwards ||= outcome.kind === 'forward';
+      looksUp ||= outcome.kind === 'forward' && outcome.pool.dynamic !== undefined;
+      return true;
+    },
+
+    finish(manager) {
+      if (!forwards) return;
+      const changed = FLAGS.filter(
+        ([flag, failure, status]) => statuses[failure] !== status && (looksUp || flag !== 'DF'),
+      );
+      const mappers: Settings[] = [...groupBy(changed, ([, failure]) => statuses[failure])].map(
+        ([status_code, flags]) => ({
+          status_code,
+          filter: { response_flag_filter: { flags: flags.map(([flag]) => flag) } },
+        }),
+      );
+      // A connection that timed out has the same flag as one that was refused.
+      if (statuses.connectTimeout !== statuses.refused)
+        mappers.unshift({
+          status_code: statuses.connectTimeout,
+          filter: celFilter("response.code_details.contains('connection_timeout')"),
+        });
+      if (!mappers.length) return;
+      manager.local_reply_config = { mappers: [...(manager.local_reply_config?.mappers ?? []), ...mappers] };
+      why(manager, { local_reply_config: "the source's statuses for a failed upstream" });
+    },
+  };
+};

@@ -1,0 +1,52 @@
+// Lets a request ask for one server, by its name or its cookie, and fall back to the others when that one is down.
+import type { Pool, Server } from '../../model/pool.js';
+import type { Settings } from '../resources.js';
+import { unlessBlank } from '../sharing.js';
+
+/** What the routes that reach a pool need of its cluster. */
+export interface Usage {
+  retries: boolean;
+  logsServers: boolean;
+  readonly preferred: Set<string>;
+}
+
+export const LABELS = 'envoy.lb';
+
+export const isSticky = (pool: Pool): boolean =>
+  pool.cookie !== undefined && pool.protocol !== undefined && pool.servers.some(({ cookie }) => cookie);
+
+const hasReserved = (pool: Pool): boolean => pool.servers.some(({ weight }) => weight === 0);
+
+/** Left out for a server that no request can ask for and that needs no telling apart from those. */
+export function subsetLabels(server: Server, pool: Pool, { preferred }: Usage): Settings | undefined {
+  const cookie = (pool.cookie && pool.protocol && server.cookie) || undefined;
+  const balanced = server.weight > 0 && (preferred.size > 0 || pool.cookie !== undefined) && hasReserved(pool);
+  return unlessBlank({
+    server: preferred.has(server.name) ? server.name : undefined,
+    cookie,
+    balanced: balanced || undefined,
+  });
+}
+
+export function subsetConfig(pool: Pool, { preferred }: Usage): Settings | undefined {
+  const keys = [...(preferred.size ? ['server'] : []), ...(isSticky(pool) ? ['cookie'] : [])];
+  if (!keys.length) return undefined;
+  const selectors = keys.length > 1 ? [['cookie'], ['cookie', 'server'], ['server']] : [keys];
+  return {
+    subset_selectors: selectors.map((selector) => ({ keys: selector })),
+    metadata_fallback_policy: 'FALLBACK_LIST',
+    fallback_policy: hasReserved(pool) ? 'DEFAULT_SUBSET' : 'ANY_ENDPOINT',
+    default_subset: hasReserved(pool) ? { balanced: true } : undefined,
+  };
+}
+
+/**
+ * Each entry is laid over the request's own labels and tried in turn. No selector has the last one's key, so it
+ * reaches the fallback policy. A valid cookie outranks a preferred server: no subset has both unless they agree.
+ */
+export function subsetChoice(pool: Pool, preferred: readonly string[]): Settings | undefined {
+  const known = preferred.filter((name) => pool.servers.some((server) => server.name === name));
+  const wishes = known.length ? known.map((server) => ({ server })) : isSticky(pool) ? [{}] : [];
+  if (!wishes.length) return undefined;
+  return { filter_metadata: { [LABELS]: { fallback_list: [...wishes, { any: true }] } } };
+}

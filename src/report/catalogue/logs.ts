@@ -1,0 +1,33 @@
+import { approximated, difference } from '../finding.js';
+
+export const LOGS = {
+  lostField: () =>
+    approximated(
+      'log-field-lost',
+      'Envoy cannot compute every field of this log; those that it cannot are left blank.',
+    ),
+  userName: () =>
+    approximated(
+      'log-user-name',
+      'The user name of Basic credentials is logged as "-" here: Envoy does not decode the Authorization header for its logs.',
+    ),
+  lostCondition: () =>
+    approximated('log-condition-lost', "Envoy cannot test this log's condition, so it logs everything."),
+  seconds: () =>
+    approximated(
+      'log-seconds',
+      'Envoy times in milliseconds, so a time in seconds is written as 12e-3 rather than 0.012: the same number to any parser of floating-point numbers.',
+      'Check that whatever reads the log takes this notation.',
+    ),
+  notJson: () =>
+    approximated(
+      'log-not-json',
+      'The format is not one JSON object, so Envoy writes it as text, without escaping its values.',
+      'Make the format a JSON object with fixed keys.',
+    ),
+  flushing: () =>
+    difference(
+      'log-flushing',
+      'Envoy writes logs out every 10 seconds unless started with --file-flush-interval-msec, and does not escape quotes in text logs.',
+    ),
+};
