@@ -12,7 +12,7 @@ const NGINX_BLOCK = /(?<![^\s;{}])(?:http|stream|server)\s*\{/;
 
 const OTHERS: readonly (readonly [RegExp, string])[] = [
   [
-    /^[ \t]*"?(?:static_resources|dynamic_resources|staticResources)"?:|type\.googleapis\.com\/envoy\./m,
+    /^[ \t{]*"?(?:static_resources|dynamic_resources|staticResources)"?:|type\.googleapis\.com\/envoy\./m,
     'this is already an Envoy configuration; give the HAProxy or nginx file that it should come from',
   ],
   [

@@ -135,11 +135,13 @@ export class Workspace {
 
   /** A site file names its includes from the folder above its own, where nginx.conf is. */
   private homes(): string[] {
-    return SITE_FOLDER.test(this.home) ? [this.home, posix.join(this.home, '..')] : [this.home];
+    return isSiteFolder(this.home) ? [this.home, posix.join(this.home, '..')] : [this.home];
   }
 }
 
-const SITE_FOLDER = /(^|\/)(sites-(available|enabled)|(conf|http|stream|vhosts?)\.d)\/?$/;
+export const isSiteFolder = (folder: string): boolean =>
+  /(^|\/)(sites-(available|enabled)|(conf|http|stream|vhosts?)\.d)\/?$/.test(folder);
+
 const PROXY_FOLDER = /^(?:.*\/etc|\/usr\/local|\/opt)\/(?:bitnami\/|openresty\/)?(?:nginx|openresty|haproxy)(?:\/|$)/;
 
 /**
