@@ -1,0 +1,64 @@
+// How long the command takes and how much memory it needs, each against something measured in the same run.
+import { spawnSync } from 'node:child_process';
+import { readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import type { SourceKind } from '../../src/input/detect.js';
+import { hundredLines, manySites } from './configs.js';
+import { COMMAND, interleaved, type Figure } from './figures.js';
+
+const REPORT_PEAK = `process.on('exit', () => require('fs').writeFileSync('peak', String(process.resourceUsage().maxRSS)));`;
+
+function milliseconds(cwd: string, program: string, ...args: string[]): number {
+  const start = performance.now();
+  const { status, stderr, error } = spawnSync(program, args, {
+    cwd,
+    stdio: ['ignore', 'ignore', 'pipe'],
+    maxBuffer: 1 << 28,
+  });
+  if (status !== 0) throw new Error(`${program} ${args.join(' ')} failed: ${error ?? stderr}`);
+  return performance.now() - start;
+}
+
+function ratio(what: string, atMost: number, value: number, base: number, unit = 'ms'): Figure {
+  return { what, value: value / base, unit: '×', atMost, detail: `${value.toFixed(0)} / ${base.toFixed(0)} ${unit}` };
+}
+
+export function* translationFigures(kind: SourceKind, folder: string): Generator<Figure> {
+  const files = {
+    small: hundredLines(kind),
+    medium: manySites(kind, 500),
+    large: manySites(kind, 5000),
+    'peak.cjs': REPORT_PEAK,
+  };
+  for (const [name, text] of Object.entries(files)) writeFileSync(join(folder, name), text);
+  const node = (...args: string[]): number => milliseconds(folder, process.execPath, ...args);
+  const peak = (file: string): number => {
+    node('--require', './peak.cjs', COMMAND, file);
+    return Number(readFileSync(join(folder, 'peak'), 'utf8')) / 1024;
+  };
+
+  const start = interleaved(21, { ours: () => node(COMMAND, 'small'), node: () => node('-e', '0') });
+  yield ratio(`${kind}: 100 lines, against \`node -e 0\``, 2.5, start.ours, start.node);
+
+  const check =
+    kind === 'haproxy' ? ['-c', '-f', 'large'] : ['-t', '-p', folder, '-c', 'large', '-e', 'stderr', '-g', 'pid pid;'];
+  const time = interleaved(5, {
+    source: () => milliseconds(folder, kind, ...check),
+    json: () => node(COMMAND, 'large', '--format', 'json'),
+    yaml: () => node(COMMAND, 'large'),
+    medium: () => node(COMMAND, 'medium'),
+  });
+  yield ratio(`${kind}: 5,000 sites to JSON, against \`${kind} ${check[0]}\``, 3, time.json, time.source);
+  yield ratio(`${kind}: the same to YAML`, 8, time.yaml, time.source);
+  yield ratio(`${kind}: 5,000 sites against 500, in time`, 12, time.yaml, time.medium);
+
+  const [large, medium] = [peak('large'), peak('medium')];
+  yield ratio(`${kind}: 5,000 sites against 500, in memory`, 12, large, medium, 'MB');
+  yield {
+    what: `${kind}: memory for 5,000 sites to YAML`,
+    value: large,
+    unit: ' MB',
+    atMost: 700,
+    detail: 'peak resident',
+  };
+}
