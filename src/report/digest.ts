@@ -1,7 +1,7 @@
 // What every renderer says about a report, before it is given a form.
 import type { Verdict } from './finding.js';
 import type { Purpose } from './ledger.js';
-import type { DirectiveReport, NoticeReport, Report } from './report.js';
+import type { DirectiveReport, NoticeReport, Report, VersionNeed } from './report.js';
 
 /** A verdict, with the losses split by whether they need a person. */
 export type Standing = 'blocked' | 'waived' | Verdict;
@@ -110,6 +110,11 @@ export function totalLine({ mapped, approximated, unmapped, notNeeded, blocked, 
   const extras = [blocked && `${blocked} blocking`, waived && `${waived} waived`].filter(Boolean).join(', ');
   const total = plural(mapped + approximated + unmapped + notNeeded, 'directive');
   return `${total}: ${mapped} mapped, ${approximated} approximated, ${unmapped} unmapped, ${notNeeded} not needed${extras && ` (${extras})`}`;
+}
+
+export function versionLine({ version, feature, directives: [first, ...rest] }: VersionNeed): string {
+  const where = first ? ` (${first}${rest.length ? ` and ${rest.length} more` : ''})` : '';
+  return `Envoy ${version} or later, for ${feature}${where}`;
 }
 
 /** What `--strict` fails on. */

@@ -9,6 +9,7 @@ import {
   PURPOSES,
   STANDINGS,
   totalLine,
+  versionLine,
   type Group,
   type Standing,
 } from './digest.js';
@@ -110,12 +111,8 @@ function noticeBlocks(report: Report): Block[] {
 }
 
 function fileBlocks({ minimumEnvoyReasons, runtimeFiles, filesRead }: Report): Block[] {
-  const versions = minimumEnvoyReasons.map(({ version, feature, directives: [first, ...rest] }) => {
-    const where = first ? ` (${first}${rest.length ? ` and ${rest.length} more` : ''})` : '';
-    return `Envoy ${version} or later, for ${feature}${where}`;
-  });
   return [
-    { label: 'needs', subjects: versions },
+    { label: 'needs', subjects: minimumEnvoyReasons.map(versionLine) },
     { label: 'provide', subjects: runtimeFiles.map(({ path, purpose }) => `${path}  (${PURPOSES[purpose]})`) },
     { label: 'read', subjects: filesRead },
   ];
