@@ -55,10 +55,10 @@ export function findingGroups(report: Report, standings: readonly Standing[]): G
     .sort((a, b) => standings.indexOf(a.standing) - standings.indexOf(b.standing));
 }
 
-/** Notices with the same message together: warnings, then dead configuration, then differences. */
+/** Notices with the same message together: edits, warnings, then dead configuration, then differences. */
 export function noticeGroups({ notices }: Report): [NoticeReport, ...NoticeReport[]][] {
-  const order = ['warning', 'dead', 'difference'];
-  return [...groupBy(notices, ({ message }) => message).values()].sort(
+  const order = ['edit', 'warning', 'dead', 'difference'];
+  return [...groupBy(notices, ({ message, replacement }) => JSON.stringify([message, replacement])).values()].sort(
     ([a], [b]) => order.indexOf(a.kind) - order.indexOf(b.kind),
   );
 }

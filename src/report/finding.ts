@@ -28,11 +28,17 @@ export const notNeeded = (code: string, message: string): Finding => ({ code, ve
 /** Something to know that changes no verdict: a misprint that was read as meant, a stock file that was assumed. */
 export interface Notice {
   readonly code: string;
-  /** `difference`: Envoy behaves otherwise, whichever directives are written. `dead`: it has no effect in the source. */
-  readonly kind: 'warning' | 'difference' | 'dead';
+  /**
+   * `difference`: Envoy behaves otherwise, whichever directives are written. `dead`: it has no effect in the source.
+   * `edit`: a change to make in the old proxy's configuration.
+   */
+  readonly kind: 'edit' | 'warning' | 'difference' | 'dead';
   readonly message: string;
+  /** For an edit, the lines that take the directive's place. None: delete it. */
+  readonly replacement?: readonly string[];
 }
 
 export const warning = (code: string, message: string): Notice => ({ code, kind: 'warning', message });
 export const difference = (code: string, message: string): Notice => ({ code, kind: 'difference', message });
 export const dead = (code: string, message: string): Notice => ({ code, kind: 'dead', message });
+export const edit = (code: string, message: string, replacement?: readonly string[]): Notice => ({ code, kind: 'edit', message, replacement });

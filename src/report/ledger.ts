@@ -74,7 +74,7 @@ export class Ledger {
 
   notice(notice: Notice, at?: Position): void {
     const place = at && { file: at.file, line: at.line, column: at.column };
-    this.notices.set(`${at?.file}:${at?.line} ${notice.message}`, { ...notice, ...place });
+    this.notices.set(`${at?.file}:${at?.line} ${notice.message} ${notice.replacement}`, { ...notice, ...place });
   }
 
   needsFile(path: string, purpose: Purpose): void {

@@ -13,6 +13,7 @@ const FINDINGS: readonly (readonly [Standing, string])[] = [
   ['waived', 'Waived'],
 ];
 const NOTICES: readonly (readonly [Notice['kind'], string])[] = [
+  ['edit', 'Changes to the old proxy'],
   ['warning', 'Warnings'],
   ['dead', 'Dead configuration'],
   ['difference', 'Differences in Envoy'],
@@ -61,7 +62,8 @@ function findingItem({ directives, advice }: Group): string {
 }
 
 function noticeItem(group: readonly [NoticeReport, ...NoticeReport[]]): string {
-  return item(prose(group[0].message), group.filter(({ file }) => file));
+  const { message, replacement = [] } = group[0];
+  return item([prose(message), ...replacement.map(code)].join('\\\n  '), group.filter(({ file }) => file));
 }
 
 function item(said: string, lines: readonly Pick<NoticeReport, 'file' | 'line' | 'text'>[]): string {

@@ -8,7 +8,7 @@ import type { Entry, Ledger, RuntimeFile } from './ledger.js';
 import { placeFinder } from './places.js';
 import { holdsAny, redact } from './redact.js';
 import { maskShapes } from './secret-shapes.js';
-import { literalMask, type Mask } from './secrets.js';
+import { literalMask, secretMask, type Mask } from './secrets.js';
 
 const OLDEST_ENVOY = '1.36';
 const WORST_FIRST: readonly Verdict[] = ['unmapped', 'approximated', 'mapped', 'not-needed'];
@@ -88,6 +88,7 @@ export function buildReport(input: ReportInput): Report {
   const notices = [...ledger.notices.values()].map((notice) => ({
     ...notice,
     message: mask(notice.message),
+    replacement: notice.replacement?.map(secretMask(ledger.secrets)),
     text: ledger.directiveAt(notice)?.text,
   }));
 

@@ -44,7 +44,7 @@ function issuesOf({ directives, notices }: Report): Issue[] {
       level: one.blocks ? 'error' : one.verdict === 'unmapped' ? 'warning' : 'note',
       tag: one.verdict,
     })),
-    ...notices.map((one): Issue => ({ ...one, level: one.kind === 'warning' ? 'warning' : 'note', tag: one.kind })),
+    ...notices.map((one): Issue => ({ ...one, message: [one.message, ...(one.replacement ?? [])].join(' '), level: one.kind === 'warning' || one.kind === 'edit' ? 'warning' : 'note', tag: one.kind })),
   ];
 }
 

@@ -27,6 +27,8 @@ interface Block {
   readonly label: Standing | Notice['kind'] | 'needs' | 'provide' | 'read';
   readonly subjects: readonly string[];
   readonly advice?: readonly string[];
+  /** Lines that people copy. */
+  readonly verbatim?: readonly string[];
 }
 
 const WIDTH = 110;
@@ -40,6 +42,7 @@ const COLORS = {
   waived: 'dim',
   mapped: 'green',
   'not-needed': 'dim',
+  edit: 'red',
   warning: 'yellow',
   dead: 'cyan',
   difference: 'blue',
@@ -65,13 +68,13 @@ export function renderText(report: Report, { verbose = false, color = false }: T
   return `${paragraphs.join('')}${colors.bold(totalLine(countVerdicts(report)))}\n`;
 }
 
-function layOut({ label, subjects, advice = [] }: Block, verbose: boolean): string[] {
+function layOut({ label, subjects, advice = [], verbatim = [] }: Block, verbose: boolean): string[] {
   const most = label === 'provide' || label === 'read' ? MOST_FILES : MOST_SUBJECTS;
   const shown =
-    verbose || subjects.length <= most + 1
+    verbose || label === 'edit' || subjects.length <= most + 1
       ? subjects
       : [...subjects.slice(0, most), `and ${subjects.length - most} more (--verbose lists them)`];
-  return [...shown, ...advice.flatMap((text) => wrap(text, label))].map(printable);
+  return [...shown, ...advice.flatMap((text) => wrap(text, label)), ...verbatim.map((line) => `    ${line}`)].map(printable);
 }
 
 /** Breaks at spaces, but never between a flag and its value, which people copy. */
@@ -102,10 +105,11 @@ function noticeBlocks(report: Report): Block[] {
       label: group[0].kind,
       subjects: group.filter(({ file }) => file).map((one) => `${placeName(one)}${one.text ? `  ${one.text}` : ''}`),
       advice: [group[0].message],
+verbatim: group[0].replacement,
     })),
-    ...general.map(([{ kind, message }]) => {
+    ...general.map(([{ kind, message, replacement }]) => {
       const lines = wrap(message, kind);
-      return { label: kind, subjects: lines.slice(0, 1), advice: lines.slice(1) };
+      return { label: kind, subjects: lines.slice(0, 1), advice: lines.slice(1), verbatim: replacement };
     }),
   ];
 }

@@ -34,7 +34,7 @@ header { display: flex; flex-wrap: wrap; align-items: center; gap: 8px 16px; pad
 .controls { display: flex; flex-wrap: wrap; align-items: center; gap: 6px; flex-basis: 100%; }
 input[type=search] { font: inherit; color: inherit; background: var(--panel); border: 1px solid var(--rule); border-radius: 6px; padding: 3px 8px; width: 240px; }
 input[type=checkbox] { margin: 0; vertical-align: -2px; accent-color: var(--tone); }
-.blocked, .failed { --tone: var(--red); }
+.blocked, .failed, .edit { --tone: var(--red); }
 .unmapped, .template { --tone: var(--purple); }
 .approximated, .warning, .review { --tone: var(--amber); }
 .mapped, .ready { --tone: var(--green); }

@@ -62,7 +62,7 @@ function filter() {
   const off = all('[name=show]:not(:checked)').map((box) => box.value);
   const has = (text) => text.toLowerCase().includes(query);
   for (const row of rows) {
-    const kinds = saidOf(row).map(([kind]) => kind).filter((kind) => !/warning|dead|difference/.test(kind));
+    const kinds = saidOf(row).map(([kind]) => kind).filter((kind) => !/edit|warning|dead|difference/.test(kind));
     const passes = !off.length || kinds.some((kind) => !off.includes(kind));
     row.hidden = !passes || !(has(row.textContent) || saidOf(row).flat().some(has));
   }

@@ -84,7 +84,7 @@ function findings(report: Report, idOf: LineId): string {
     items.length ? `<article><h3>${title}</h3>${items.map((item) => `<p>${escapeHtml(item)}</p>`).join('')}</article>` : '';
   return [
     ...findingGroups(report, ['blocked', 'unmapped', 'approximated', 'waived']).map((group) => card(group.standing, group.advice, group.directives)),
-    ...noticeGroups(report).map((group) => card(group[0].kind, [group[0].message], group.filter(({ file }) => file))),
+    ...noticeGroups(report).map((group) => card(group[0].kind, [group[0].message, ...(group[0].replacement ?? [])], group.filter(({ file }) => file))),
     list('Needs', report.minimumEnvoyReasons.map(versionLine)),
     list('Put in place', report.runtimeFiles.map(({ path, purpose }) => `${path} (${PURPOSES[purpose]})`)),
     list('Files read', report.filesRead),
@@ -106,7 +106,7 @@ function links({ report, ledger }: ReportSubject, output: MarkedOutput, idOf: Li
     });
     const said = [
       ...directives.map((one) => [standingOf(one), one.text, ...remarks(one)]),
-      ...(notices.get(id) ?? []).map(({ kind, message }) => [kind, '', message]),
+      ...(notices.get(id) ?? []).map(({ kind, message, replacement = [] }) => [kind, '', message, ...replacement]),
     ];
     return [id, { said: said.map((words) => words.map(intern)), partOf: carriers[0] }];
   });
