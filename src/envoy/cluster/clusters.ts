@@ -18,7 +18,7 @@ interface Entry {
 export class Clusters {
   readonly tls: TlsSettings;
   private readonly entries = new Map<Pool, Entry>();
-  private readonly variants = new Map<Pool, Map<string, Pool>>();
+  private readonly variants = new Map<Pool | undefined, Map<string, Pool>>();
   private readonly names = new Names();
 
   constructor(ledger = new Ledger()) {
@@ -37,8 +37,8 @@ export class Clusters {
     this.entryOf(pool).refine = change;
   }
 
-  /** A pool that is derived from another, and is the same object for every listener that asks. */
-  variant(pool: Pool, key: string, derive: () => Pool): Pool {
+  /** A pool that the lowering makes, from another or from none, and that is the same object for every listener that asks. */
+  variant(pool: Pool | undefined, key: string, derive: () => Pool): Pool {
     const known = this.variants.get(pool) ?? new Map<string, Pool>();
     const derived = known.get(key) ?? derive();
     this.variants.set(pool, known.set(key, derived));

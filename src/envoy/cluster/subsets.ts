@@ -24,6 +24,11 @@ export function subsetLabels(server: Server, pool: Pool, { preferred }: Usage): 
   return unlessBlank({
     server: preferred.has(server.name) ? server.name : undefined,
     cookie,
+    // A response header cannot join strings under a condition, so the whole line is kept here.
+    set_cookie:
+      cookie && pool.cookie?.mode === 'insert'
+        ? [`${pool.cookie.name}=${cookie}`, ...pool.cookie.attributes].join('; ')
+        : undefined,
     balanced: balanced || undefined,
   });
 }

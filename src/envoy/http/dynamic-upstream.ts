@@ -1,3 +1,79 @@
-import type { FeatureFactory } from './context.js';
+// What a request tells its cluster: the host to look up, and the names for TLS.
+import type { Value } from '../../model/expression.js';
+import type { Forward, Rule } from '../../model/rule.js';
+import { matches } from '../../model/tests.js';
+import { capture, choice, literal } from '../../model/values.js';
+import { TLS } from '../../report/catalogue/tls.js';
+import { TRAFFIC } from '../../report/catalogue/traffic.js';
+import { dnsCache } from '../cluster/cluster.js';
+import { stateValue } from '../filter-state.js';
+import { extension, typed, type Settings } from '../resources.js';
+import { computedNames } from '../tls/upstream.js';
+import { configureFilter, type FeatureFactory, type HttpContext } from './context.js';
 
-export const dynamicUpstream: FeatureFactory = () => ({});
+const STATE = 'upstream_names';
+const STATE_FILTER = 'filters.http.set_filter_state.v3.Config';
+const HOST = { source: '^(\\[.*\\]|[^:]*)', ignoreCase: false };
+const PORT = { source: ':(\\d+)$', ignoreCase: false };
+
+export const dynamicUpstream: FeatureFactory = (context) => ({
+  route(route, rule) {
+    const { outcome } = rule;
+    if (outcome.kind !== 'forward') return true;
+    const [names, destination] = [tlsNames(rule, outcome, context), destinationOf(rule, outcome, context)];
+    if (!names || !destination) return false;
+    const on_request_headers = [...names, ...destination];
+    if (!on_request_headers.length) return true;
+    // An earlier stage than the look-up's, and one that still sees the request as it came.
+    context.filters.use('stickiness', STATE, () => extension(STATE, STATE_FILTER));
+    configureFilter(route, STATE, typed(STATE_FILTER, { on_request_headers }));
+    return true;
+  },
+});
+
+function tlsNames({ origins }: Rule, { pool }: Forward, { expressions, ledger }: HttpContext): Settings[] | undefined {
+  const state: Settings[] = [];
+  for (const { key, value, guards, tls, uniform } of computedNames(pool)) {
+    const format = expressions.format(value, { origins });
+    if (format === undefined) ledger.note(tls.origins.slice(0, 1), TLS.uncomputedName(guards));
+    else state.push(stateValue(key, format));
+    if (format === undefined && guards) return undefined;
+    if (!uniform) ledger.note(tls.origins.slice(0, 1), TLS.sharedName());
+  }
+  return state;
+}
+
+function destinationOf(
+  { origins }: Rule,
+  { pool, destination }: Forward,
+  context: HttpContext,
+): Settings[] | undefined {
+  if (!pool.dynamic) return [];
+  const { expressions, filters, ledger, lowering } = context;
+  const format = (value: Value): string | undefined => expressions.format(value, { origins });
+  // Without a host in filter state, Envoy would go wherever the client's Host says.
+  const host =
+    destination &&
+    format(
+      choice(
+        matches(destination, { source: '^[^:]', ignoreCase: false }),
+        capture(destination, HOST, 1),
+        literal('invalid'),
+      ),
+    );
+  const port =
+    destination &&
+    format(choice(matches(destination, PORT), capture(destination, PORT, 1), literal(pool.dynamic.tls ? '443' : '80')));
+  if (!host || !port) {
+    ledger.note(origins.slice(0, 1), TRAFFIC.destinationLost());
+    return undefined;
+  }
+  const name = `look_up_${lowering.clusters.nameOf(pool)}`;
+  filters.use('content', name, () =>
+    extension(name, 'filters.http.dynamic_forward_proxy.v3.FilterConfig', {
+      dns_cache_config: dnsCache(lowering.clusters.nameOf(pool), pool),
+      allow_dynamic_host_from_filter_state: true,
+    }),
+  );
+  return [stateValue('envoy.upstream.dynamic_host', host), stateValue('envoy.upstream.dynamic_port', port)];
+}

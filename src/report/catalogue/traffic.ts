@@ -1,6 +1,77 @@
-import { difference } from '../finding.js';
+import { approximated, difference, unmapped } from '../finding.js';
 
 export const TRAFFIC = {
+  zoneSplit: () =>
+    approximated(
+      'rate-zone-split',
+      'Its zone is also used with another burst or status, and Envoy counts those requests apart from these.',
+      'Use one burst and one status for each zone.',
+    ),
+  rateStatus: (status: number) =>
+    approximated('rate-status', `Envoy's rate limit cannot answer ${status}, and answers 429.`),
+  rateKeyLost: () =>
+    unmapped(
+      'rate-key-lost',
+      'Envoy cannot compute the key or the condition of this limit, so these requests are not limited.',
+      'Key the limit on the address or on a header.',
+    ),
+  hashKeyLost: () =>
+    unmapped(
+      'hash-key-lost',
+      "Envoy cannot compute this pool's hash key, so requests go to a random server.",
+      'Hash the address, a header or a cookie.',
+    ),
+  destinationLost: () =>
+    unmapped(
+      'destination-lost',
+      'Envoy cannot compute where these requests go, so they answer 503.',
+      'List the possible destinations in a map.',
+    ),
+  mirrorLost: () =>
+    unmapped(
+      'mirror-lost',
+      'Envoy mirrors only requests that it forwards, and only to a fixed pool; the others are not copied.',
+      'Mirror to a fixed upstream from a location that proxies.',
+    ),
+  mirrorDiffers: (what: string) =>
+    approximated(
+      'mirror-differs',
+      `The copy has the ${what} of the request that goes to the main upstream, rather than its own.`,
+    ),
+  stickyUnchecked: () =>
+    approximated(
+      'sticky-unchecked',
+      "Envoy retries on the server that the cookie names until a health check marks it down, and this pool has no checks: a dead server's clients get errors.",
+      'Add health checks to the pool.',
+    ),
+  statistics: (format: 'prometheus' | 'page') =>
+    approximated(
+      'envoy-statistics',
+      format === 'prometheus'
+        ? "The same address serves Envoy's Prometheus metrics, whose names and labels differ."
+        : "The same address serves Envoy's statistics as plain text, with other names and nothing to click.",
+      'Update the dashboards and scripts that read it.',
+    ),
+  stickyUntilDown: () =>
+    difference(
+      'sticky-until-down',
+      'A request whose cookie names a failing server is retried on that server until a health check marks it down.',
+    ),
+  localLimits: () =>
+    difference(
+      'local-rate-limits',
+      'Rate limits are token buckets that each listener and each TLS filter chain keeps for itself. Refused requests use no tokens, so a client that keeps asking is still admitted at the set rate.',
+    ),
+  bodiesInMemory: () =>
+    difference(
+      'bodies-in-memory',
+      'Under a limit of up to 16 MiB, Envoy holds a request body in memory until it is whole. Under a larger one it streams the body, and cuts it off at the limit.',
+    ),
+  compression: () =>
+    difference(
+      'compression',
+      'Envoy adds Vary: Accept-Encoding to every response that it could compress, compresses responses without a Content-Type or with a rare status, and leaves alone those marked no-transform.',
+    ),
   clientTimeout: () =>
     difference(
       'client-timeout',
