@@ -19,6 +19,7 @@ export class Clusters {
   readonly tls: TlsSettings;
   private readonly entries = new Map<Pool, Entry>();
   private readonly variants = new Map<Pool | undefined, Map<string, Pool>>();
+  private readonly others: Cluster[] = [];
   private readonly names = new Names();
 
   constructor(ledger = new Ledger()) {
@@ -31,6 +32,13 @@ export class Clusters {
 
   usageOf(pool: Pool): Usage {
     return this.entryOf(pool).usage;
+  }
+
+  /** Adds a cluster that stands for no pool, under a free name near the wanted one, and returns that name. */
+  add(wanted: string, make: (name: string) => Cluster): string {
+    const name = this.names.take(wanted);
+    this.others.push(make(name));
+    return name;
   }
 
   refine(pool: Pool, change: (cluster: Cluster) => Cluster): void {
@@ -48,10 +56,11 @@ export class Clusters {
   /** To be read once the routes are made, since a cluster has only what they need of it. */
   get all(): Cluster[] {
     const sharing = new Sharing();
-    return [...this.entries].map(([pool, { name, usage, refine }]) => {
+    const ofPools = [...this.entries].map(([pool, { name, usage, refine }]) => {
       const cluster = lowerPool(name, pool, usage, this.tls, sharing);
       return refine?.(cluster) ?? cluster;
     });
+    return [...ofPools, ...this.others];
   }
 
   private entryOf(pool: Pool): Entry {

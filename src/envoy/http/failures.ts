@@ -18,6 +18,16 @@ const FLAGS: readonly (readonly [flag: string, failure: Failure, status: number]
   ['SI', 'timeout', 504],
 ];
 
+const flagFilter = (flags: typeof FLAGS): Settings => ({
+  response_flag_filter: { flags: flags.map(([flag]) => flag) },
+});
+
+/** Picks the local replies for a failure. That of `refused` also picks a `connectTimeout`, which must be tried first. */
+export function failureFilter(failure: Failure): Settings {
+  if (failure === 'connectTimeout') return celFilter("response.code_details.contains('connection_timeout')");
+  return flagFilter(FLAGS.filter(([, cause]) => cause === failure));
+}
+
 export const failures: FeatureFactory = ({ listener: { failures: statuses } }) => {
   let [forwards, looksUp] = [false, false];
   return {
@@ -35,14 +45,13 @@ export const failures: FeatureFactory = ({ listener: { failures: statuses } }) =
       const mappers: Settings[] = [...groupBy(changed, ([, failure]) => statuses[failure])].map(
         ([status_code, flags]) => ({
           status_code,
-          filter: { response_flag_filter: { flags: flags.map(([flag]) => flag) } },
+          filter: flagFilter(flags),
         }),
       );
-      // A connection that timed out has the same flag as one that was refused.
       if (statuses.connectTimeout !== statuses.refused)
         mappers.unshift({
           status_code: statuses.connectTimeout,
-          filter: celFilter("response.code_details.contains('connection_timeout')"),
+          filter: failureFilter('connectTimeout'),
         });
       if (!mappers.length) return;
       manager.local_reply_config = { mappers: [...(manager.local_reply_config?.mappers ?? []), ...mappers] };
