@@ -1,0 +1,14 @@
+// One function for each language of the deployment files.
+
+export const shellWord = (text: string): string =>
+  /^[\w./:@=+,-]+$/.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`;
+
+/** One argument in a unit file, where `%` starts a specifier. `$` is special only on a command line. */
+export function unitWord(text: string, inCommand = false): string {
+  if (/^[\w./:@=+,-]+$/.test(text)) return text;
+  const quoted = JSON.stringify(text).replaceAll('%', '%%');
+  return inCommand ? quoted.replaceAll('$', '$$$$') : quoted;
+}
+
+/** Compose puts variables into every string. */
+export const composeText = (text: string): string => text.replaceAll('$', '$$$$');
