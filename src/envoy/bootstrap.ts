@@ -8,7 +8,14 @@ import { Names } from './names.js';
 import { unlessEmpty, type Bootstrap } from './resources.js';
 
 export function lower(proxy: FlatProxy, options: LoweringOptions, ledger: Ledger): Bootstrap {
-  const lowering: Lowering = { options, ledger, clusters: new Clusters(ledger), runtime: {}, bootstrap: {} };
+  const lowering: Lowering = {
+    options,
+    ledger,
+    clusters: new Clusters(ledger),
+    innerListeners: [],
+    runtime: {},
+    bootstrap: {},
+  };
   const names = new Names();
   const listeners = proxy.listeners.flatMap((listener) =>
     lowerListener({ ...listener, name: names.take(listener.name) }, lowering),
@@ -16,7 +23,10 @@ export function lower(proxy: FlatProxy, options: LoweringOptions, ledger: Ledger
   limitConnections(proxy.process, lowering);
   const { runtime } = lowering;
   return {
-    static_resources: { listeners, clusters: unlessEmpty(lowering.clusters.all) },
+    static_resources: {
+      listeners: [...listeners, ...lowering.innerListeners],
+      clusters: unlessEmpty(lowering.clusters.all),
+    },
     admin: options.admin && { address: socketAddress(options.admin) },
     layered_runtime: Object.keys(runtime).length ? { layers: [{ name: 'static', static_layer: runtime }] } : undefined,
     ...lowering.bootstrap,

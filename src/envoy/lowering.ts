@@ -1,7 +1,7 @@
 import type { Address } from '../model/pool.js';
 import type { Ledger } from '../report/ledger.js';
 import type { Clusters } from './cluster/clusters.js';
-import type { Settings } from './resources.js';
+import type { EnvoyListener, Settings } from './resources.js';
 
 export interface LoweringOptions {
   /** False: native Envoy only. */
@@ -14,6 +14,8 @@ export interface Lowering {
   readonly options: LoweringOptions;
   readonly ledger: Ledger;
   readonly clusters: Clusters;
+  /** Listeners that only Envoy itself can reach. They have no address. */
+  readonly innerListeners: EnvoyListener[];
   /** Runtime keys that the bootstrap sets. */
   readonly runtime: Settings;
   /** Further top-level settings of the bootstrap. */

@@ -112,6 +112,7 @@ export interface ConnectionManager extends TypedConfig {
   common_http_protocol_options?: Settings;
   /** The first mapper whose filter matches applies. */
   local_reply_config?: { mappers: Settings[] };
+  early_header_mutation_extensions?: Extension[];
   http_filters?: Extension[];
   route_config: RouteConfiguration;
 }
@@ -122,7 +123,8 @@ export interface FilterChain extends Settings {
 
 export interface EnvoyListener extends Settings {
   name: string;
-  address: SocketAddress;
+  /** Left out of an internal listener. */
+  address?: SocketAddress;
   additional_addresses?: { address: SocketAddress }[];
   listener_filters?: Extension[];
   filter_chains?: FilterChain[];

@@ -66,6 +66,7 @@ export const requestHeaders: FeatureFactory = (context) => {
       const save = [{ remove: CLIENT_PROTO }, { append: { header: { key: CLIENT_PROTO, value: `%REQ(${PROTO})%` } } }];
       if (keepsProto) {
         manager.early_header_mutation_extensions = [
+          ...(manager.early_header_mutation_extensions ?? []),
           extension('keep_client_proto', 'http.early_header_mutation.header_mutation.v3.HeaderMutation', {
             mutations: save,
           }),

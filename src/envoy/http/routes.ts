@@ -27,6 +27,7 @@ export function lowerRules(
       fill(rule, names.take(rule.name), features) ??
       fill(blocked(rule, context), names.take(`${rule.name}-blocked`), features);
     if (!route) return;
+    context.lua.routed(rule);
     const origins = [
       ...rule.origins,
       ...[...rule.steps, ...(rule.responseSteps ?? [])].flatMap((step) => step.origins),
