@@ -7,6 +7,8 @@ export { diskFiles } from './input/disk.js';
 export { InputError } from './input/error.js';
 export { memoryFiles, type FileSystem } from './input/files.js';
 export type { Source, TranslateOptions } from './options.js';
+export { readPatch } from './output/patch-file.js';
+export type { Patch } from './output/patch.js';
 export type { Verdict } from './report/finding.js';
 export type { DirectiveReport, Report } from './report/report.js';
 

@@ -1,3 +1,4 @@
+import type { DeploymentOptions } from './deployment-options.js';
 import type { SourceKind } from './input/detect.js';
 import { InputError } from './input/error.js';
 import type { FileSystem } from './input/files.js';
@@ -12,7 +13,7 @@ export interface Source {
   readonly content: string | Uint8Array;
 }
 
-export interface TranslateOptions extends Whereabouts {
+export interface TranslateOptions extends Whereabouts, DeploymentOptions {
   /** Told from the content, if left out. */
   readonly from?: SourceKind;
   readonly format?: 'yaml' | 'json';

@@ -1,4 +1,5 @@
 import { posix } from 'node:path';
+import { completeDeployment, planDeployment, type CompileOptions } from './deployment.js';
 import { placesOf } from './envoy/annotation.js';
 import { lower } from './envoy/bootstrap.js';
 import type { Bootstrap } from './envoy/resources.js';
@@ -10,7 +11,8 @@ import { Workspace } from './input/workspace.js';
 import type { FlatProxy } from './model/proxy.js';
 import { simplify } from './model/simplify.js';
 import { readNginx } from './nginx/read.js';
-import { parseAddress, type Source, type TranslateOptions } from './options.js';
+import { parseAddress, type Source } from './options.js';
+import type { Plan } from './output/targets/plan.js';
 import { Ledger } from './report/ledger.js';
 import { buildReport, type Report } from './report/report.js';
 import { parseWaiver } from './report/waiver.js';
@@ -21,11 +23,13 @@ export interface Compilation {
   readonly workspace: Workspace;
   readonly ledger: Ledger;
   readonly model: FlatProxy;
+  /** The model as the deployment options change it, which is what the bootstrap holds. */
+  readonly plan: Plan;
   readonly bootstrap: Bootstrap;
   readonly report: Report;
 }
 
-export function compile(inputs: readonly Source[], options: TranslateOptions): Compilation {
+export function compile(inputs: readonly Source[], options: CompileOptions): Compilation {
   if (!inputs[0]) throw new InputError('there is nothing to translate');
   const { env = {}, ambientEnv = {}, files = memoryFiles({}), waive = [] } = options;
   const ledger = new Ledger(waive.map((waiver) => (typeof waiver === 'string' ? parseWaiver(waiver) : waiver)));
@@ -39,7 +43,9 @@ export function compile(inputs: readonly Source[], options: TranslateOptions): C
     const read = source === 'haproxy' ? readHaproxy : readNginx;
     const model = simplify(read({ sources, workspace, ledger, env, ambientEnv }), ledger);
     const admin = options.admin === undefined ? undefined : parseAddress(options.admin);
-    const bootstrap = lower(model, { lua: options.lua ?? true, admin }, ledger);
+    const plan = planDeployment(model, source, options, ledger);
+    const lowered = lower(plan.model, { lua: options.lua ?? true, admin }, ledger);
+    const bootstrap = completeDeployment(lowered, plan, options, ledger);
     const report = buildReport({
       source,
       ledger,
@@ -49,6 +55,6 @@ export function compile(inputs: readonly Source[], options: TranslateOptions): C
       env: { ...ambientEnv, ...env },
       output: bootstrap,
     });
-    return { source, workspace, ledger, model, bootstrap, report };
+    return { source, workspace, ledger, model, plan, bootstrap, report };
   });
 }

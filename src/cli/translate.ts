@@ -6,10 +6,11 @@ import { compile } from '../pipeline.js';
 import { unwaivedLosses } from '../report/digest.js';
 import { renderReport, reportFormat } from '../report/render.js';
 import { renderText } from '../report/text.js';
+import { deployOptions, withDeployOptions, type DeployFlags } from './deploy-options.js';
 import { readSources, translateOptions, withSourceOptions, type SourceFlags } from './source-options.js';
 import { wantsColor } from './terminal.js';
 
-interface Flags extends SourceFlags {
+interface Flags extends SourceFlags, DeployFlags {
   readonly output?: string;
   readonly format?: 'yaml' | 'json';
   readonly report?: string[];
@@ -42,6 +43,7 @@ export function defineTranslate(program: Command): void {
     .addOption(new Option('-q, --quiet', 'print no report').conflicts('verbose'))
     .option('-v, --verbose', 'list every directive in the report')
     .action(run);
+  withDeployOptions(program);
 }
 
 async function passesValidation(bootstrap: Bootstrap, flags: Flags): Promise<boolean> {
@@ -53,16 +55,15 @@ async function passesValidation(bootstrap: Bootstrap, flags: Flags): Promise<boo
 
 async function run(paths: string[], flags: Flags): Promise<void> {
   const reports = (flags.report ?? []).map((path) => ({ path, format: reportFormat(path) }));
-  const { bootstrap, report, workspace, ledger } = compile(readSources(paths), {
+  const deployment = await deployOptions(flags);
+  const { bootstrap, report, workspace, ledger, plan } = compile(readSources(paths), {
     ...translateOptions(flags),
+    ...deployment,
     admin: flags.admin,
   });
   if (flags.validate && !(await passesValidation(bootstrap, flags))) return void (process.exitCode = 1);
-  const config = renderConfig(
-    bootstrap,
-    report,
-    flags.format ?? (flags.output?.endsWith('.json') ? 'json' : 'yaml'),
-  ).text;
+  const format = flags.format ?? (flags.output?.endsWith('.json') ? 'json' : 'yaml');
+  const config = (): string => renderConfig(bootstrap, report, format).text;
 
   const subject = {
     report,
@@ -73,10 +74,15 @@ async function run(paths: string[], flags: Flags): Promise<void> {
   };
   const files: OutputFile[] = reports.map(({ path, format }) => ({ path, content: renderReport(format, subject) }));
   const output = flags.output === '-' ? undefined : flags.output;
-  writeFiles(output === undefined ? files : [...files, { path: output, content: config }], {
-    inputs: report.filesRead,
-  });
-  if (output === undefined) process.stdout.write(config);
+  const inputs = [...report.filesRead, ...(flags.patch ?? [])];
+  const { target } = deployment;
+  writeFiles(output === undefined || target ? files : [...files, { path: output, content: config() }], { inputs });
+  if (output === undefined) process.stdout.write(config());
+  if (target) {
+    const { writeTarget } = await import('../output/targets/write-target.js');
+    for (const remark of await writeTarget({ bootstrap, report, plan, target }, { inputs }))
+      process.stderr.write(`envoy-migrate: ${remark}\n`);
+  }
 
   const lost = flags.strict ? unwaivedLosses(report).length : 0;
   if (!flags.quiet)

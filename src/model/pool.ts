@@ -13,8 +13,8 @@ export interface Pool {
   readonly servers: readonly Server[];
   /** Instead of `servers`: each request names its `host` or `host:port`, to be found by DNS. */
   readonly dynamic?: { readonly tls?: UpstreamTls };
-  /** `negotiated` is by ALPN. Left out for TCP and UDP. */
-  readonly protocol?: 'http1' | 'http2' | 'negotiated';
+  /** `negotiated` is by ALPN; `client` is the one that the client speaks. Left out for TCP and UDP. */
+  readonly protocol?: 'http1' | 'http2' | 'negotiated' | 'client';
   readonly balance: Balance;
   /** Whether backups serve one at a time, in order, or share the traffic. */
   readonly backups: 'first' | 'all';

@@ -1,8 +1,8 @@
-import type { Origins } from './directive.js';
+import type { Directive, Origins } from './directive.js';
 import type { Condition } from './expression.js';
 import type { Address } from './pool.js';
 import type { Program } from './program.js';
-import type { Rules } from './rule.js';
+import type { Forward, Rules } from './rule.js';
 import type { ListenerTls } from './tls.js';
 
 /** What a front end gives. */
@@ -39,7 +39,7 @@ interface Binding {
   /** Empty for clear text. */
   readonly tls: readonly ListenerTls[];
   /** Connections for which this is false are closed before anything else. */
-  readonly admit?: { readonly when: Condition; readonly origins: Origins };
+  readonly admit?: { readonly when: Condition; readonly origins: Origins; readonly widenedBy?: Directive };
   readonly maxConnections?: number;
   readonly backlog?: number;
   readonly tcpKeepalive?: boolean;
@@ -59,6 +59,8 @@ export interface HttpListener<Logic> extends Binding {
   readonly dropUnderscores: boolean;
   /** Replaces the Server header of every response, before the response steps. Left out: it is passed on. */
   readonly serverHeader?: string;
+  /** Takes the requests that would otherwise be blocked. Front ends leave it out. */
+  readonly fallback?: Forward;
   readonly headersTimeoutMs?: number;
   readonly keepAliveMs?: number;
   readonly maxRequestsPerConnection?: number;

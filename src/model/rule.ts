@@ -213,6 +213,8 @@ export interface Ending<Logic> {
 export interface Rule extends Ending<Rules> {
   readonly when: Condition;
   readonly steps: readonly Step[];
+  /** Because this is unknown, the rule refuses some requests that the source served. */
+  readonly widenedBy?: Directive;
 }
 
 export type Rules = readonly Rule[];

@@ -59,7 +59,7 @@ function settleAdmission({ admit }: Listener<Program>, constants: Constants, led
   ledger.note(causes, MODEL.unknownRefuses());
   ledger.block(causes);
   const when = bound(asked, causes.length === 0);
-  return isAlways(when) ? undefined : { ...admit, when };
+  return isAlways(when) ? undefined : { ...admit, when, widenedBy: causes[0] };
 }
 
 const TLS_PARTS: readonly Part[] = [

@@ -63,7 +63,7 @@ function settleCondition(rule: Rule, ledger: Ledger): Rule[] {
     own.filter((one) => !causes.includes(one)),
     MODEL.widened(cause),
   );
-  return [{ ...rule, when: possible }];
+  return [{ ...rule, when: possible, widenedBy: cause }];
 }
 
 function settleContent(rule: Rule, ledger: Ledger): Rule {
@@ -99,12 +99,14 @@ function settleContent(rule: Rule, ledger: Ledger): Rule {
     return [...removal, ...sure].filter(({ when }) => !isNever(when));
   });
 
+  let { widenedBy } = rule;
   const responseSteps = rule.responseSteps?.flatMap((step): ResponseStep[] => {
     const causes = unknownsOf((look) => mapResponseStep(step, look));
     if (!causes.length) return [step];
     if (step.kind === 'replace' && refuses(step.response) && !step.origins.some((one) => ledger.isWaived(one))) {
       ledger.note(causes, MODEL.unknownRefuses());
       ledger.block(causes);
+      widenedBy ??= causes[0];
       return [mapResponseStep({ ...step, when: bound(step.when, true) }, blank)];
     }
     if (step.kind === 'assign') return [];
@@ -118,7 +120,7 @@ function settleContent(rule: Rule, ledger: Ledger): Rule {
     logic: settleUnknowns(recovery.logic, ledger),
   }));
   const outcome = rule.outcome.kind === 'respond' ? mapOutcome(rule.outcome, blank) : rule.outcome;
-  return { ...rule, steps, outcome, responseSteps, recoveries, logs };
+  return { ...rule, steps, outcome, responseSteps, recoveries, logs, widenedBy };
 }
 
 /** Steps without which the request must not go on. */

@@ -1,4 +1,5 @@
 // Rules as routes.
+import { handOver } from '../../model/cutover.js';
 import { isAlways } from '../../model/logic.js';
 import { rewriter } from '../../model/rewrite.js';
 import type { Rule, Rules } from '../../model/rule.js';
@@ -17,7 +18,9 @@ export function lowerRules(
   features: readonly HttpFeature[],
 ): Route[] {
   const routes: Route[] = [];
-  const add = (rule: Rule, mayGuess: boolean): void => {
+  const { fallback } = context.listener;
+  const add = (given: Rule, mayGuess: boolean): void => {
+    const rule = handOver(given, fallback);
     const matches = routeMatches(rule.when, rule.origins, context);
     if (!matches) {
       for (const settled of withUnknowns(rule, mayGuess, context)) add(settled, false);
@@ -25,7 +28,11 @@ export function lowerRules(
     }
     const route =
       fill(rule, names.take(rule.name), features) ??
-      fill(blocked(rule, context), names.take(`${rule.name}-blocked`), features);
+      fill(
+        handOver(blocked(rule, context), fallback),
+        names.take(`${rule.name}-${fallback ? 'fallback' : 'blocked'}`),
+        features,
+      );
     if (!route) return;
     context.lua.routed(rule);
     const origins = [

@@ -23,7 +23,7 @@ const AS_PLAIN_REQUEST = [
 const passes = ({ outcome }: Rule): boolean => outcome.kind === 'forward' && outcome.upgrades;
 
 export const upgrades: FeatureFactory = ({ listener, ledger }) => {
-  const any = listener.sites.some((site) => site.logic.some(passes));
+  const any = listener.fallback !== undefined || listener.sites.some((site) => site.logic.some(passes));
   return {
     rules: (rules) =>
       rules.map((rule) =>
