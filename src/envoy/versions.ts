@@ -6,4 +6,11 @@ export const SINCE = {
   pathRewrite: '1.40',
   hostRewrite: '1.40',
   bodyFormat: '1.40',
+  hashableState: '1.38',
+  compressedTypes: '1.40',
+  bodySizeLimit: '1.40',
+  fileServer: '1.38',
+  localReplyMatch: '1.38',
+  authorizationPath: '1.40',
+  basicAuthRealm: '1.40',
 } as const;

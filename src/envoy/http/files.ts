@@ -1,3 +1,155 @@
-import type { FeatureFactory } from './context.js';
+// Files, by Envoy's file server. It maps a prefix of the request's path to a folder, and knows nothing else.
+import { posix } from 'node:path';
+import type { Condition, Value } from '../../model/expression.js';
+import { and, conjuncts, isNever, not } from '../../model/logic.js';
+import type { ResponseStep, Rule, ServeFile } from '../../model/rule.js';
+import { stock } from '../../model/statements.js';
+import { equals, test, textMatch } from '../../model/tests.js';
+import { urlDecode } from '../../model/text.js';
+import { choice, isPart, literal, part, piecesOf } from '../../model/values.js';
+import { FILES } from '../../report/catalogue/files.js';
+import { extension, typed, type Route } from '../resources.js';
+import { Sharing } from '../sharing.js';
+import { SINCE } from '../versions.js';
+import { configureFilter, type FeatureFactory, type HttpContext } from './context.js';
+import { asAnswer, fixedFile, withFixedPages, withoutLooking } from './file-rules.js';
 
-export const files: FeatureFactory = () => ({});
+const FILTER = 'files';
+const FILE_SERVER = 'filters.http.file_server.v3.FileServerConfig';
+const PATH = part('normalPath');
+const GET_OR_HEAD = choice(equals(part('method'), 'HEAD'), literal('HEAD'), literal('GET'));
+
+/** Requests that start with `prefix` get the rest of their path from `folder`, or `index` if that is a folder. */
+interface Mapping {
+  readonly prefix: string;
+  readonly folder: string;
+  readonly index?: string;
+}
+
+export const files: FeatureFactory = (context) => {
+  const { ledger, lowering } = context;
+  const sharing = new Sharing();
+  const tables = new Map<ServeFile['types'], object>();
+
+  function serve(route: Route, { types, defaultType }: ServeFile, { prefix, folder, index }: Mapping): void {
+    const threads = (): object => ({ thread_pool: { thread_count: 2 } });
+    context.filters.use('content', FILTER, () => extension(FILTER, FILE_SERVER, { manager_config: threads() }));
+    const content_types = tables.get(types) ?? contentTypes(types);
+    tables.set(types, content_types);
+    const config = typed(FILE_SERVER, {
+      manager_config: threads(),
+      path_mappings: [{ request_path_prefix: urlDecode(prefix), file_path_prefix: posix.normalize(folder) }],
+      directory_behaviors: index === undefined ? undefined : [{ default_file: index }],
+      default_content_type: defaultType,
+      content_types: types.size ? sharing.share('types', content_types) : undefined,
+    });
+    configureFilter(route, FILTER, sharing.share('files', config));
+    route.direct_response = { status: 404 };
+  }
+
+  return {
+    rules(given) {
+      if (!given.some(({ outcome }) => outcome.kind === 'file')) return given;
+      const rules = withFixedPages(given, ledger).map(withPageStatus);
+      return lowering.options.lua ? rules : withoutLooking(rules, ledger).flatMap((rule) => withoutLua(rule, context));
+    },
+
+    route(route, { outcome, when, origins }) {
+      if (outcome.kind !== 'file') return true;
+      const mapping = mappingOf(outcome, when);
+      const edits = { target: mapping ? undefined : outcome.path, method: outcome.errorPage && GET_OR_HEAD };
+      if (lowering.options.lua ? !context.lua.serveFile(route, edits) : !mapping) {
+        ledger.note(origins.slice(0, 1), FILES.cannotName(lowering.options.lua));
+        return false;
+      }
+      serve(route, outcome, mapping ?? { prefix: '/', folder: outcome.root || '/' });
+      ledger.note(origins.slice(0, 1), FILES.youngServer());
+      ledger.needsEnvoy(SINCE.fileServer, 'serving files', origins);
+      ledger.needsFile(outcome.root || '/', 'content');
+      return true;
+    },
+  };
+};
+
+/** The file server takes only what follows the last dot, in lower case. */
+function contentTypes(types: ServeFile['types']): object {
+  return Object.fromEntries([...types].filter(([suffix]) => !suffix.includes('.')));
+}
+
+function withPageStatus(rule: Rule): Rule {
+  const status = rule.outcome.kind === 'file' ? rule.outcome.errorPage?.status : undefined;
+  if (status === undefined || status === 200) return rule;
+  const step: ResponseStep = {
+    kind: 'status',
+    status,
+    on: 'all',
+    when: equals(part('status'), '200'),
+    origins: rule.origins,
+  };
+  return { ...rule, responseSteps: [step, ...(rule.responseSteps ?? [])] };
+}
+
+/** See `serveFileScript` for the names that are refused. */
+function withoutLua(rule: Rule, { ledger }: HttpContext): Rule[] {
+  const { outcome } = rule;
+  if (outcome.kind !== 'file') return [rule];
+  const file = mappingOf(outcome, rule.when) ? undefined : fixedFile(outcome);
+  if (file !== undefined) {
+    ledger.note(rule.origins.slice(0, 1), FILES.readAtStart(file));
+    const refusal = { ...rule, when: and(rule.when, not(equals(part('method'), 'GET', 'HEAD'))), outcome: stock(405) };
+    return [refusal, { ...rule, outcome: asAnswer(outcome, file) }];
+  }
+  const misread = and(rule.when, test(PATH, textMatch('contains', ['%3f', '%00'], true)));
+  const isOnePath = pathsOf(rule.when, 'equals').some((path) => !path.includes('%'));
+  return isOnePath || isNever(misread) ? [rule] : [{ ...rule, when: misread, outcome: stock(404) }, rule];
+}
+
+/** The texts that the path of every request of the rule is, starts with or ends with. */
+function pathsOf(when: Condition, kind: 'equals' | 'prefix' | 'suffix'): string[] {
+  return conjuncts(when).flatMap((one) => {
+    if (one.kind !== 'test' || !isPart(one.value, 'normalPath') || one.match.kind !== kind) return [];
+    return one.match.texts.length === 1 && !one.match.ignoreCase ? one.match.texts : [];
+  });
+}
+
+/** How the file server finds the file from the request's own path, if it can. */
+function mappingOf({ root, path }: ServeFile, when: Condition): Mapping | undefined {
+  const below = (folder: string): string => root.replace(/\/$/, '') + urlDecode(folder);
+  if (
+    /(^|\/)\.\.(\/|$)/.test(root) ||
+    piecesOf(path).some((piece) => piece.kind === 'literal' && urlDecode(piece.text).includes('..'))
+  )
+    return undefined;
+  if (path.kind === 'literal') {
+    const [only] = pathsOf(when, 'equals');
+    const index = urlDecode(posix.basename(path.text));
+    if (only === undefined || path.text.endsWith('/')) return undefined;
+    return only === path.text
+      ? { prefix: '/', folder: below('/') }
+      : { prefix: only, folder: below(`${posix.dirname(path.text)}/`), index };
+  }
+  const pieces = [...piecesOf(path)];
+  const lead = textOf(pieces[0]) === undefined ? '' : (textOf(pieces.shift()) ?? '');
+  const [middle, last, ...others] = pieces;
+  const prefix = middle && droppedBy(middle, when, lead);
+  if (prefix === undefined || others.length) return undefined;
+  const mapping = { prefix, folder: below(lead || '/') };
+  if (!last) return mapping;
+  const index = textOf(last);
+  return index !== undefined && !index.includes('/') && pathsOf(when, 'suffix').includes('/')
+    ? { ...mapping, index: urlDecode(index) }
+    : undefined;
+}
+
+const textOf = (value: Value | undefined): string | undefined => (value?.kind === 'literal' ? value.text : undefined);
+
+/** The prefix, up to a slash, that `lead` takes the place of. That slash is the end of `lead` or the start of `rest`. */
+function droppedBy(rest: Value, when: Condition, lead: string): string | undefined {
+  const cut =
+    rest.kind === 'convert' && rest.conversion.kind === 'dropPrefix'
+      ? { from: rest.input, length: rest.conversion.length }
+      : { from: rest, length: 0 };
+  const length = lead.endsWith('/') ? cut.length : cut.length + 1;
+  const known = ['/', ...pathsOf(when, 'prefix')].find((prefix) => prefix.charAt(length - 1) === '/');
+  return isPart(cut.from, 'normalPath') ? known?.slice(0, length) : undefined;
+}

@@ -1,18 +1,42 @@
 import type { Origins } from '../../model/directive.js';
-import type { Condition, Value } from '../../model/expression.js';
-import type { ResponseStep, Rule } from '../../model/rule.js';
+import type { Condition } from '../../model/expression.js';
+import { keyOf } from '../../model/key.js';
+import type { Ask, ResponseStep, Rule } from '../../model/rule.js';
 import type { Expression } from '../../model/walk.js';
+import { GUARDS } from '../../report/catalogue/guards.js';
 import { from, why } from '../annotation.js';
+import { nameFor } from '../expression/expressions.js';
 import type { HttpContext } from '../http/context.js';
-import { extension, type Route, type VirtualHost } from '../resources.js';
+import type { Stage } from '../http/filters.js';
+import { Names } from '../names.js';
+import type { Extension, Route, RouteScope, VirtualHost } from '../resources.js';
+import { Compiler, type Surroundings } from './compiler.js';
+import { Computations } from './compute.js';
+import { luaFilter, ScriptFilter } from './filter.js';
+import { HealthQuestions } from './health.js';
 import { normaliseScript } from './normalise.js';
+import { askScript, editRequestScript, serveFileScript, type RequestEdits } from './request.js';
+import { editResponseScript, needsMark, UPSTREAM_MARK } from './response.js';
+import { HANDLE, Script } from './script.js';
+import { constant, Inexpressible, quoted, type Code } from './syntax.js';
+
+const RAW_PATH_KEYS = ['path', 'target'];
 
 /** The Lua of one listener. Each method says whether it could do the job; under `--no-lua` none can. */
 export class LuaScripts {
   private normaliser?: Origins;
   private routesOnRawPath = false;
+  private hostsDone = 0;
+  private computations = new Computations();
+  private readonly keys = new Map<string, string | undefined>();
+  private readonly keyNames = new Names();
+  private readonly filters = new Map<string, ScriptFilter>();
+  private readonly health: HealthQuestions;
 
-  constructor(readonly context: () => HttpContext) {}
+  constructor(readonly context: () => HttpContext) {
+    this.health = new HealthQuestions(context);
+    for (const key of RAW_PATH_KEYS) this.keyNames.take(key);
+  }
 
   /**
    * Adds the filter that refuses malformed paths with 400, puts the normal path (and the query) in `:path`, and keeps
@@ -23,32 +47,149 @@ export class LuaScripts {
   }
 
   /** Works the node out before routing, for the site whose routes are being made. A condition is `1` or empty. */
-  compute(_node: Expression, _needed: Condition, _origins: Origins): string | undefined {
-    return undefined;
+  compute(node: Expression, needed: Condition, _origins: Origins): string | undefined {
+    const id = keyOf(node);
+    if (!this.keys.has(id)) this.keys.set(id, this.compiles(node) ? this.keyNames.take(keyFor(node)) : undefined);
+    const key = this.keys.get(id);
+    if (key) this.computations.add(key, node, needed, (guard) => this.compiles(guard));
+    return key;
+  }
+
+  /** The rule has its routes, so what later rules need is not worked out for its requests. */
+  routed(rule: Rule): void {
+    this.computations.taken(rule.when);
   }
 
   /** Sets the whole target, the method, or both, once the route is settled. */
-  editRequest(_route: Route, _edits: { target?: Value; method?: Value }, _origins: Origins): boolean {
-    return false;
+  editRequest(route: Route, edits: RequestEdits, _origins: Origins): boolean {
+    const source = this.attempt((surroundings) => editRequestScript(edits, surroundings));
+    return this.attach(route, 'requestEdit', 'edit_request', route.name, source);
   }
 
-  editResponse(_route: Route, _rule: Rule, _steps: readonly ResponseStep[]): boolean {
-    return false;
+  /** Readies the request for the file server, and refuses the names that it would misread. */
+  serveFile(route: Route, edits: RequestEdits): boolean {
+    const source = this.attempt((surroundings) => serveFileScript(edits, surroundings));
+    return this.attach(route, 'requestEdit', 'edit_request', edits.target ? route.name : 'check_file_name', source);
+  }
+
+  editResponse(route: Route, rule: Rule, steps: readonly ResponseStep[]): boolean {
+    const keep = (node: Expression): string => {
+      const key = this.compute(node, rule.when, rule.origins);
+      if (key === undefined) throw new Inexpressible();
+      return key;
+    };
+    const source = this.attempt((surroundings) => editResponseScript(steps, surroundings, keep));
+    if (!this.attach(route, 'responseEdit', 'edit_response', route.name, source)) return false;
+    for (const step of steps)
+      if (step.kind === 'replace' && step.response.bodyFile)
+        this.context().ledger.needsFile(step.response.bodyFile, 'content');
+    const header = { key: UPSTREAM_MARK, value: "%CEL(response.code_details == 'via_upstream' ? '1' : '')%" };
+    if (needsMark(steps)) route.response_headers_to_add = [...(route.response_headers_to_add ?? []), { header }];
+    return true;
+  }
+
+  /** Admits the route's requests only if each of the steps does. */
+  ask(route: Route, steps: readonly Ask[], kept: readonly string[]): boolean {
+    const questions = steps.map((step) => ({
+      step,
+      cluster: this.context().lowering.clusters.nameOf(step.request.pool),
+    }));
+    const source = this.attempt((surroundings) => askScript(questions, kept, surroundings));
+    return this.attach(route, 'ask', 'ask', questions[0]?.cluster ?? route.name, source);
+  }
+
+  /**
+   * Runs a script for a route or a virtual host, in the filter of that name. A scope has one script in each filter,
+   * and a script that many scopes share is written once.
+   */
+  attach(scope: RouteScope, stage: Stage, filter: string, scriptName: string, source: string | undefined): boolean {
+    const { lowering, filters } = this.context();
+    if (!lowering.options.lua || source === undefined) return false;
+    const scripts = this.filters.get(filter) ?? new ScriptFilter(filter);
+    this.filters.set(filter, scripts);
+    filters.use(stage, filter, () => scripts.filter);
+    scripts.runFor(scope, scriptName, source);
+    return true;
   }
 
   /** The routes of this virtual host are made. */
   finishHost(host: VirtualHost): void {
-    this.routesOnRawPath ||= host.routes.some(({ match }) =>
-      /"key":"(path|target)"/.test(JSON.stringify(match.dynamic_metadata ?? [])),
-    );
+    const matched = new Set(host.routes.flatMap(({ match }) => match.dynamic_metadata ?? []).map(keyMatchedBy));
+    this.routesOnRawPath ||= RAW_PATH_KEYS.some((key) => matched.has(key));
+    const source = this.takeComputations(this.computations.keys.some((key) => matched.has(key)));
+    const isOnlyHost =
+      this.hostsDone++ === 0 && host.domains.includes('*') && this.context().listener.sites.length === 1;
+    if (source && isOnlyHost) this.use('compute', luaFilter('compute', source));
+    else this.attach(host, 'compute', 'compute', host.name, source);
   }
 
   finish(): void {
+    // What a feature asks for after the last virtual host is for all of them.
+    const source = this.takeComputations(false);
+    if (source) this.use('compute', luaFilter('compute_for_all', source));
+    this.health.finish();
     if (!this.normaliser) return;
-    const default_source_code = { inline_string: normaliseScript(this.routesOnRawPath) };
-    const filter = why(extension('normalise_path', 'filters.http.lua.v3.Lua', { default_source_code }), {
-      name: 'routes match the decoded path, with slashes merged and dots resolved',
-    });
-    this.context().filters.use('normalise', filter.name, () => from(this.normaliser ?? [], undefined, filter));
+    const filter = luaFilter('normalise_path', normaliseScript(this.routesOnRawPath));
+    why(filter, { name: 'routes match the decoded path, with slashes merged and dots resolved' });
+    this.use('normalise', from(this.normaliser, undefined, filter));
   }
+
+  private use(stage: Stage, filter: Extension): void {
+    this.context().filters.use(stage, filter.name, () => filter);
+  }
+
+  private takeComputations(reroutes: boolean): string | undefined {
+    const { computations } = this;
+    this.computations = new Computations();
+    return computations.keys.length ? computations.write(this.surroundings(), reroutes) : undefined;
+  }
+
+  private compiles(node: Expression): boolean {
+    return (
+      this.attempt((surroundings) => new Compiler(new Script(), surroundings, [node]).compile(node).text) !== undefined
+    );
+  }
+
+  private attempt(write: (surroundings: Surroundings) => string): string | undefined {
+    try {
+      return this.context().lowering.options.lua ? write(this.surroundings()) : undefined;
+    } catch (error) {
+      if (error instanceof Inexpressible) return undefined;
+      throw error;
+    }
+  }
+
+  private surroundings(): Surroundings {
+    return { normalising: this.normaliser !== undefined, read: (node, script) => this.read(node, script) };
+  }
+
+  /** What needs more of Envoy than a script, or a word in the report. */
+  private read(node: Expression, script: Script): Code | undefined {
+    const { ledger } = this.context();
+    if (node.kind === 'authenticated') {
+      ledger.notice(GUARDS.hashesInOutput());
+      ledger.note(
+        node.users.flatMap(({ scheme, origin }) => (scheme === 'crypt' ? origin : [])),
+        GUARDS.crypt(),
+      );
+    }
+    if (node.kind !== 'serversUp') return undefined;
+    if (node.atLeast < 1 || node.atLeast > node.pool.servers.length) return constant(node.atLeast < 1);
+    ledger.notice(GUARDS.healthQuestion());
+    return script.call('servers_up', HANDLE, quoted(this.health.cluster), quoted(this.health.pathFor(node)));
+  }
+}
+
+const keyMatchedBy = ({ path }: { path?: unknown }): string | undefined => (path as { key: string }[])[0]?.key;
+
+function keyFor(node: Expression): string {
+  const atom = node.kind === 'not' ? node.operand : node;
+  const stems: Partial<Record<Expression['kind'], string>> = {
+    authenticated: 'logged_in',
+    exists: 'found',
+    serversUp: 'servers_up',
+    share: 'in_share',
+  };
+  const stem = stems[atom.kind];
+  return stem ? `${atom === node ? '' : 'not_'}${stem}` : nameFor(node);
 }

@@ -1,0 +1,110 @@
+// Scripts that run for one route, on the request.
+import type { Value } from '../../model/expression.js';
+import { isAlways } from '../../model/logic.js';
+import { expressionsOf, mapStep } from '../../model/map-rule.js';
+import type { Ask, HeaderEdit } from '../../model/rule.js';
+import { header, isNeverEmpty, part } from '../../model/values.js';
+import { answerKey } from '../expression/leaves.js';
+import { Compiler, type Surroundings } from './compiler.js';
+import { HANDLE, Script } from './script.js';
+import { block, constant, join, luaString, name, orEmpty, quoted, shortBlock, type Code } from './syntax.js';
+
+export interface RequestEdits {
+  readonly target?: Value;
+  readonly method?: Value;
+}
+
+const DEFAULT_TIMEOUT_MS = 60_000;
+const [HEADERS, ANSWER] = [name('headers'), name('answer')];
+
+function guardedScript(script: Script, work: string, statements: readonly string[]): string {
+  const run = script.call('must', name(work), HANDLE).text;
+  return script.write(
+    block(`local function ${work}(handle)`, statements),
+    block('function envoy_on_request(handle)', [run]),
+  );
+}
+
+export function editRequestScript({ target, method }: RequestEdits, surroundings: Surroundings): string {
+  const script = new Script();
+  // The new method may be read from the old target, and the other way round: a value listed twice becomes a local.
+  const compiler = new Compiler(
+    script,
+    surroundings,
+    [target, method, target && method].filter((one) => one !== undefined),
+  );
+  const statements = Object.entries({ ':path': target, ':method': method }).flatMap(([key, value]) =>
+    value ? `handle:headers():replace(${luaString(key)}, ${compiler.oneLine(value).text})` : [],
+  );
+  return script.write(block('function envoy_on_request(handle)', [...compiler.locals, ...statements]));
+}
+
+/**
+ * The file server decodes the target before it cuts the query off, so an escaped `?` or NUL would end the name early,
+ * and pick a file that the rules never saw. `path` and `method` are left out where the request's own will do.
+ */
+export function serveFileScript({ target: path, method }: RequestEdits, surroundings: Surroundings): string {
+  const script = new Script();
+  const compiler = new Compiler(
+    script,
+    surroundings,
+    [path, method].filter((one) => one !== undefined),
+  );
+  const statements = [
+    `local file_path = ${path ? compiler.oneLine(path).text : 'handle:headers():get(":path"):match("^[^?]*")'}`,
+    'if file_path:find("%%3[Ff]") or file_path:find("%%00") or file_path:find("%?") then handle:respond({ [":status"] = "404" }) end',
+    ...(path
+      ? [
+          `handle:headers():replace(":path", ${join('..', [name('file_path'), compiler.compile(part('querySuffix'))]).text})`,
+        ]
+      : []),
+    ...(method ? [`handle:headers():replace(":method", ${compiler.compile(method).text})`] : []),
+  ];
+  if (!path) return script.write(block('function envoy_on_request(handle)', [...compiler.locals, ...statements]));
+  return guardedScript(script, 'choose_file', [...compiler.locals, ...statements]);
+}
+
+function editStatement(edit: HeaderEdit, compiler: Compiler): string {
+  const { script } = compiler;
+  const place = `headers[${luaString(edit.name === 'host' ? ':authority' : edit.name)}]`;
+  const value = compiler.oneLine(edit.value);
+  const isSent = edit.keepEmpty || isNeverEmpty(edit.value) || edit.name === 'host';
+  const statement =
+    edit.action === 'add'
+      ? script.call('add_line', HEADERS, quoted(edit.name), value).text
+      : `${place} = ${edit.action === 'remove' || value.text === '""' ? 'nil' : (isSent ? value : script.call('unless_empty', value)).text}`;
+  return isAlways(edit.when) ? statement : shortBlock(`if ${compiler.compile(edit.when).text} then`, [statement]);
+}
+
+export interface Question {
+  readonly step: Ask;
+  readonly cluster: string;
+}
+
+/** `kept` names the headers of the answer that later steps read. */
+export function askScript(questions: readonly Question[], kept: readonly string[], surroundings: Surroundings): string {
+  const script = new Script();
+  const statements = questions.flatMap(({ step, cluster }) => {
+    const { target, headers, onlyOwnHeaders, timeoutMs = DEFAULT_TIMEOUT_MS } = step.request;
+    const compiler = new Compiler(
+      script,
+      surroundings,
+      expressionsOf((look) => mapStep(step, look)),
+    );
+    const start = onlyOwnHeaders
+      ? `{ [":authority"] = ${compiler.compile(header('host')).text} }`
+      : script.call('request_headers', HANDLE).text;
+    const answered = (wanted: string): Code => orEmpty(script.call('first_line', name(`answer[${luaString(wanted)}]`)));
+    const asking = [
+      `local headers = ${start}`,
+      `headers[":method"], headers[":path"] = "GET", ${compiler.oneLine(target).text}`,
+      ...headers.map((edit) => editStatement(edit, compiler)),
+      `local answer = ${script.call('ask', HANDLE, quoted(cluster), HEADERS, constant(timeoutMs)).text}`,
+      ...kept.map((wanted) => script.call('save', HANDLE, quoted(answerKey(wanted)), answered(wanted)).text),
+      script.call('obey', HANDLE, ANSWER).text,
+    ];
+    const whole = isAlways(step.when) ? asking : [block(`if ${compiler.compile(step.when).text} then`, asking)];
+    return [...compiler.locals, ...whole];
+  });
+  return guardedScript(script, 'check', statements);
+}

@@ -1,0 +1,138 @@
+// The script that runs a rule's response steps.
+import type { Condition, Value } from '../../model/expression.js';
+import { isAlways } from '../../model/logic.js';
+import { expressionsOf, mapResponseStep } from '../../model/map-rule.js';
+import type { HeaderEdit, HeaderRewrite, Respond, ResponseStep } from '../../model/rule.js';
+import { matches } from '../../model/tests.js';
+import { capture, concat, EMPTY, isNeverEmpty, variable } from '../../model/values.js';
+import { isCondition, leavesOf, readsResponse, type Expression } from '../../model/walk.js';
+import { Compiler, type Surroundings } from './compiler.js';
+import { HANDLE, Script } from './script.js';
+import { block, compare, lambda, name, quoted, shortBlock, table, type Code } from './syntax.js';
+
+/** Lua cannot ask who made a response, so the route marks those of the upstream with this header. */
+export const UPSTREAM_MARK = 'x-from-upstream';
+
+const TEXT = variable('text');
+const FROM_UPSTREAM = 'from_upstream';
+
+/** Has a node worked out while the request is at hand, and gives its key in the metadata. */
+export type Keep = (node: Expression) => string;
+
+export function needsMark(steps: readonly ResponseStep[]): boolean {
+  const reads = (step: ResponseStep): Expression[] =>
+    expressionsOf((look) => mapResponseStep(step, look)).flatMap(leavesOf);
+  return steps.some((step) => step.on === 'upstream' || reads(step).some(({ kind }) => kind === 'fromUpstream'));
+}
+
+/** A response script cannot see the request's headers, so it reads what was kept of them. */
+function afterRequest(surroundings: Surroundings, keep: Keep): Surroundings {
+  const isLate = (leaf: Expression): boolean =>
+    leaf.kind === 'time' || leaf.kind === 'variable' || (leaf.kind === 'header' && leaf.of === 'answer');
+  return {
+    ...surroundings,
+    read(node, script) {
+      if (node.kind === 'variable') return name(node.name);
+      if (node.kind === 'fromUpstream') return name(FROM_UPSTREAM);
+      if (node.kind === 'constant' || readsResponse(node) || leavesOf(node).some(isLate)) return undefined;
+      const kept = script.call('saved', HANDLE, quoted(keep(node)));
+      return isCondition(node) ? compare(kept, '==', quoted('1')) : kept;
+    },
+  };
+}
+
+function editHeader({ action, name: key, value, keepEmpty }: HeaderEdit, compiler: Compiler): string {
+  if (action === 'remove') return `handle:headers():remove(${quoted(key).text})`;
+  const given = [quoted(key), compiler.oneLine(value)];
+  if (!keepEmpty && !isNeverEmpty(value))
+    return compiler.script.call(action === 'set' ? 'put' : 'append', HANDLE, ...given).text;
+  return `handle:headers():${action === 'set' ? 'replace' : 'add'}(${given.map(({ text }) => text).join(', ')})`;
+}
+
+function rewriteHeader(
+  { name: key, unit, rewrites }: HeaderRewrite,
+  script: Script,
+  surroundings: Surroundings,
+): string {
+  const cases = rewrites.map(({ regex, to }): [Condition, Value | undefined] => [
+    matches(TEXT, regex),
+    to === 'remove'
+      ? undefined
+      : concat(...to.map((piece) => (typeof piece === 'number' ? capture(TEXT, regex, piece) : piece))),
+  ]);
+  const compiler = new Compiler(
+    script,
+    surroundings,
+    cases.flat().filter((node) => node !== undefined),
+  );
+  const statements = cases.map(([when, result]) =>
+    shortBlock(`if ${compiler.compile(when).text} then`, [`return ${result ? compiler.oneLine(result).text : 'nil'}`]),
+  );
+  const change = name(block('function(text)', [...compiler.locals, ...statements, 'return text']));
+  const eachLine = unit === 'line' ? change : lambda('line', script.call('each_item', name('line'), change));
+  return script.call('rewrite_lines', HANDLE, quoted(key), eachLine).text;
+}
+
+function replace({ status, headers, body = EMPTY, bodyFile }: Respond, compiler: Compiler): string {
+  const { script } = compiler;
+  const lines = headers
+    .filter(([key]) => key !== 'content-length')
+    .map(([key, value]) => table([quoted(key).text, compiler.oneLine(value).text]));
+  const content: Code = bodyFile ? script.call('read_file', quoted(bodyFile)) : compiler.compile(body);
+  return script.call('replace_response', HANDLE, quoted(String(status)), name(table(lines)), content).text;
+}
+
+function actionOf(step: ResponseStep, compiler: Compiler, surroundings: Surroundings, marked: boolean): string[] {
+  switch (step.kind) {
+    case 'header':
+      return [editHeader(step, compiler)];
+    case 'rewriteHeader':
+      return [rewriteHeader(step, compiler.script, surroundings)];
+    case 'status':
+      return [`handle:headers():replace(":status", "${step.status}")`];
+    case 'replace':
+      return [replace(step.response, compiler), ...(marked ? [`${FROM_UPSTREAM} = nil`] : [])];
+    case 'assign':
+      return [];
+  }
+}
+
+/** Each step has locals of its own, because the one before may have changed what they read. */
+function statementsOf(step: ResponseStep, script: Script, surroundings: Surroundings, marked: boolean): string[] {
+  const compiler = new Compiler(
+    script,
+    surroundings,
+    expressionsOf((look) => mapResponseStep(step, look)),
+  );
+  const when = compiler.compile(step.when);
+  const action = actionOf(step, compiler, surroundings, marked);
+  const statements = isAlways(step.when) ? action : [shortBlock(`if ${when.text} then`, action)];
+  return compiler.locals.length ? [block('do', [...compiler.locals, ...statements])] : statements;
+}
+
+export function editResponseScript(steps: readonly ResponseStep[], surroundings: Surroundings, keep: Keep): string {
+  const script = new Script();
+  const [late, marked] = [afterRequest(surroundings, keep), needsMark(steps)];
+  const statements = marked
+    ? [
+        `local ${FROM_UPSTREAM} = handle:headers():get("${UPSTREAM_MARK}")`,
+        `handle:headers():remove("${UPSTREAM_MARK}")`,
+      ]
+    : [];
+  let upstream: string[] = [];
+  steps.forEach((step, at) => {
+    (step.on === 'upstream' ? upstream : statements).push(...statementsOf(step, script, late, marked));
+    if (!upstream.length || (step.kind !== 'replace' && steps[at + 1]?.on === 'upstream')) return;
+    statements.push(block(`if ${FROM_UPSTREAM} then`, upstream));
+    upstream = [];
+  });
+  if (!steps.some(({ kind }) => kind === 'replace'))
+    return script.write(block('function envoy_on_response(handle)', statements));
+  return script.write(
+    block('local function edit(handle)', statements),
+    '-- After an error, Envoy would send the response that was to be withheld.\n' +
+      block('function envoy_on_response(handle)', [
+        'if not pcall(edit, handle) then replace_response(handle, "500", {}, "") end',
+      ]),
+  );
+}

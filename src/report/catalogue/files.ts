@@ -1,0 +1,30 @@
+import { approximated, unmapped } from '../finding.js';
+
+const WITH_LUA = 'Translate without --no-lua.';
+
+export const FILES = {
+  youngServer: () =>
+    approximated(
+      'young-file-server',
+      'Envoy marks its file server as work in progress. It sends no ETag or Last-Modified and never 304, ignores a range from the end, answers 400 to a path that goes on below a file, and cannot send a file with "?" in its name.',
+      'Where browsers should revalidate their copies, serve the files from an upstream.',
+    ),
+  readAtStart: (file: string) =>
+    approximated(
+      'page-read-at-start',
+      `Envoy reads ${file} once, when it starts, and does not start without it.`,
+      'Put the file in place first, and restart Envoy after changing it.',
+    ),
+  cannotLook: () =>
+    unmapped(
+      'cannot-look-for-file',
+      'Without Lua, Envoy cannot look for a file. It tries the first name only: a missing file answers 404 and a folder 403.',
+      WITH_LUA,
+    ),
+  cannotName: (lua: boolean) =>
+    unmapped(
+      'cannot-name-file',
+      `Envoy cannot work out which file to send${lua ? '' : ' without Lua'}, so these requests answer 503.`,
+      lua ? 'Serve these files from an upstream.' : WITH_LUA,
+    ),
+};
