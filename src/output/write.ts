@@ -106,8 +106,8 @@ function attempt<Result>({ path }: OutputFile, action: () => Result): Result {
   try {
     return action();
   } catch (error) {
-    const { code } = error as NodeJS.ErrnoException;
-    if (code === undefined) throw error;
+    const { code, syscall } = error as NodeJS.ErrnoException;
+    if (code === undefined || syscall === undefined) throw error;
     throw new InputError(`cannot write here: ${CAUSES[code] ?? code}`, { file: path });
   }
 }

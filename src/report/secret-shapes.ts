@@ -29,7 +29,11 @@ const SHAPES: readonly (readonly ['literal' | 'template' | 'list', string, strin
   ['literal', String.raw`\bAUTH(?:\\? )+(?:\w+\\? )?(?<value>[^\s\\"']+)(?=\\r)`],
   ['literal', String.raw`://[^\s/:@]*:(?<value>[^\s/]+)@`],
   ['literal', String.raw`://(?<value>[\w.~%-]+)@`],
-  ['literal', String.raw`\b(?:Basic|Bearer)\\? +(?![A-Za-z][a-z]*\b(?![=.+/-]\S|=))(?<value>[\w+/=.~-]{4,})`, ''],
+  [
+    'literal',
+    String.raw`\b(?:Basic|Bearer)\\? +(?!realm|error=|[A-Za-z][a-z]*\b(?![=.+/-]\S|=))(?<value>[\w+/=.~-]{4,})`,
+    '',
+  ],
   ['literal', String.raw`(?<value>\$(?:[156y]|2[abxy]?|apr1|argon2i?d?)\$(?=[\w./=,]{2,}\$)[\w./$=,+]{8,})`, ''],
   ['literal', String.raw`\{(?:S?SHA|PLAIN)\}(?<value>[^\s"'\\]+)`, ''],
   [
@@ -54,7 +58,7 @@ const SHAPES: readonly (readonly ['literal' | 'template' | 'list', string, strin
   ],
   [
     'list',
-    String.raw`\b(?:\w*hdr|cook|urlp|url_param|var)\w*\((?<name>${WORD})[^)]*\)\S*(?<value>(?:[ \t]+(?![}#])(?:${VALUE}))+)`,
+    String.raw`\b(?:\w*hdr|cook|urlp|url_param|(?<!set-)var)\w*\((?<name>${WORD})[^)]*\)\S*(?<value>(?:[ \t]+(?![}#])(?:${VALUE}))+)`,
   ],
 ];
 
