@@ -17,7 +17,7 @@ import { haproxyEdits } from './output/old-proxy/haproxy.js';
 import { nginxEdits } from './output/old-proxy/nginx.js';
 import { applyPatches } from './output/patch.js';
 import { containerHosts } from './output/targets/container.js';
-import { ADMIN_SOCKET, prepareTarget, shareCommand, type Plan } from './output/targets/plan.js';
+import { prepareTarget, shareCommand, type Plan } from './output/targets/plan.js';
 import { DEPLOY } from './report/catalogue/deploy.js';
 import type { Ledger } from './report/ledger.js';
 
@@ -92,8 +92,7 @@ export function completeDeployment(lowered: Bootstrap, plan: Plan, options: Comp
   if (plan.canary !== undefined) {
     bootstrap = withRuntimeValues(joinTwins(bootstrap), { [CANARY_KEY]: plan.canary });
     // A target has a folder, and keeps the share in a file there.
-    if (!plan.target || options.admin !== undefined)
-      bootstrap = withAdminRuntime(withAdminSocket(bootstrap, ADMIN_SOCKET));
+    if (!plan.target || options.admin !== undefined) bootstrap = withAdminRuntime(withAdminSocket(bootstrap));
     ledger.notice(DEPLOY.canary(plan.canary, shareCommand(plan, adminAddress(bootstrap))));
   }
   return applyPatches(prepareTarget(bootstrap, plan, ledger), options.patches);

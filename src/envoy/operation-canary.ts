@@ -8,7 +8,7 @@ export const CANARY_KEY = 'canary_percent';
 export function joinTwins(bootstrap: Bootstrap): Bootstrap {
   const byAddress = new Map<string, EnvoyListener>();
   for (const listener of bootstrap.static_resources.listeners) {
-    const key = JSON.stringify(listener.address);
+    const key = JSON.stringify(listener.address ?? listener.name);
     const own = byAddress.get(key);
     byAddress.set(key, own ? join(own, listener) : listener);
   }

@@ -11,8 +11,16 @@ export function withStatsd(bootstrap: Bootstrap, address: Address): Bootstrap {
   return { ...bootstrap, stats_sinks: [...((bootstrap.stats_sinks ?? []) as Settings[]), sink] };
 }
 
+const inetOf = ({ address }: EnvoyListener): { address: string; port_value: number } | undefined =>
+  address && 'socket_address' in address ? address.socket_address : undefined;
+
+/** The port in its name keeps two Envoys on one machine apart. */
+export const adminSocketPath = (port: number | undefined): string => `/tmp/envoy-admin${port ? `-${port}` : ''}.sock`;
+
 /** Only Envoy's own user can open the socket. An admin interface that is there already stays as it is. */
-export function withAdminSocket(bootstrap: Bootstrap, path: string): Bootstrap {
+export function withAdminSocket(bootstrap: Bootstrap): Bootstrap {
+  const port = bootstrap.static_resources.listeners.map(inetOf).find(Boolean)?.port_value;
+  const path = adminSocketPath(port);
   return { ...bootstrap, admin: bootstrap.admin ?? { address: socketAddress({ kind: 'unix', path, mode: 0o600 }) } };
 }
 
@@ -61,7 +69,7 @@ export function withProbe(bootstrap: Bootstrap, port: number): Bootstrap {
   );
   const address = { socket_address: { address: '::', port_value: port, ipv4_compat: true } };
   const listeners = bootstrap.static_resources.listeners;
-  const v6 = listeners.some((one) => 'socket_address' in one.address && one.address.socket_address.address === '::');
+  const v6 = listeners.some((one) => inetOf(one)?.address === '::');
   const probe: EnvoyListener = {
     name: 'kubernetes-probe',
     address: v6 ? address : socketAddress({ kind: 'inet', host: '0.0.0.0', port }),

@@ -11,7 +11,7 @@ import type { OutputFile } from '../write.js';
 import { writeYaml } from '../yaml.js';
 import { bindsLowPort, BOOTSTRAP_PATH, HOME, IMAGE, IMAGE_USER, LOW_PORTS, openPorts } from './container.js';
 import { BOOTSTRAP_FILE, bootstrapText, concurrency, type Subject } from './files.js';
-import { ADMIN_SOCKET, probePort, RUNTIME_FOLDER } from './plan.js';
+import { probePort, RUNTIME_FOLDER } from './plan.js';
 import { podVolumes } from './volumes.js';
 
 const MOST_BYTES = 1 << 20;
@@ -122,7 +122,7 @@ function container(subject: Subject, volumeMounts: Settings[]): Settings {
     ...settings,
   });
   const threads = unlessEmpty(concurrency(plan)) ?? ['--cpuset-threads'];
-  const drain = drainCommand(adminAddress(bootstrap) ?? { kind: 'unix', path: ADMIN_SOCKET });
+  const drain = drainCommand(adminAddress(bootstrap));
   return {
     name: target.name,
     image: IMAGE,
@@ -152,7 +152,8 @@ function container(subject: Subject, volumeMounts: Settings[]): Settings {
 }
 
 /** A failing health makes Envoy close each connection after its next response. The image has Perl, and no curl. */
-function drainCommand(admin: Address): string[] {
+function drainCommand(admin: Address | undefined): string[] {
+  if (!admin) return ['sleep', String(DRAIN_SECONDS)];
   const script = [
     `my $admin = IO::Socket::${admin.kind === 'unix' ? 'UNIX' : 'INET'}->new($ARGV[0]);`,
     'print $admin "POST /healthcheck/fail HTTP/1.1\\r\\nHost: envoy\\r\\nContent-Length: 0\\r\\n\\r\\n" if $admin;',

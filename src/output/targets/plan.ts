@@ -21,7 +21,6 @@ export interface Plan {
   readonly canary?: number;
 }
 
-export const ADMIN_SOCKET = '/tmp/envoy-admin.sock';
 export const RUNTIME_FOLDER = 'runtime';
 
 /** Polling a path is the only way in which Envoy sees a link replaced, which is how Certbot renews. */
@@ -52,20 +51,18 @@ export function prepareTarget(bootstrap: Bootstrap, plan: Plan, ledger: Ledger):
   }
   for (const notice of podVolumes(target.name, files, model).notices) ledger.notice(notice);
   // Draining is asked for through the admin interface.
-  return withProbe(withAdminSocket(bootstrap, ADMIN_SOCKET), probePort(plan));
+  return withProbe(withAdminSocket(bootstrap), probePort(plan));
 }
 
 /** The command that moves the canary's share to a half. */
 export function shareCommand({ target }: Plan, admin: Address | undefined): string {
   if (target?.kind === 'kubernetes')
     return `kubectl patch configmap ${target.name}-runtime -p '{"data":{"${CANARY_KEY}":"50"}}'`;
-  if (target) {
-    const folder = shellWord(posix.join(target.folder, RUNTIME_FOLDER));
+  if (target || !admin) {
+    const folder = shellWord(posix.join(target?.folder ?? '.', RUNTIME_FOLDER));
     return `cd ${folder} && echo 50 > .new && mv .new ${CANARY_KEY}`;
   }
-  const via =
-    admin?.kind === 'inet'
-      ? `'http://${addressText(admin)}`
-      : `--unix-socket ${shellWord(admin?.path ?? ADMIN_SOCKET)} 'http://envoy`;
-  return `curl -X POST ${via}/runtime_modify?${CANARY_KEY}=50'`;
+  const [socket, host] =
+    admin.kind === 'unix' ? [`--unix-socket ${shellWord(admin.path)} `, 'envoy'] : ['', addressText(admin)];
+  return `curl -X POST ${socket}'http://${host}/runtime_modify?${CANARY_KEY}=50'`;
 }
