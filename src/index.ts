@@ -9,6 +9,7 @@ export { memoryFiles, type FileSystem } from './input/files.js';
 export type { Source, TranslateOptions } from './options.js';
 export { readPatch } from './output/patch-file.js';
 export type { Patch } from './output/patch.js';
+export { goldenSuite, type CheckOptions, type GoldenCase } from './project/check.js';
 export type { Verdict } from './report/finding.js';
 export type { DirectiveReport, Report } from './report/report.js';
 

@@ -2,6 +2,8 @@ import { Command, CommanderError } from 'commander';
 import manifest from '../../package.json' with { type: 'json' };
 import { InputError, renderError } from '../input/error.js';
 import { maskShapes } from '../report/secret-shapes.js';
+import { defineBatch } from './batch.js';
+import { defineCheck } from './check.js';
 import { defineExplain } from './explain.js';
 import { tolerateClosedPipes } from './terminal.js';
 import { defineTranslate } from './translate.js';
@@ -26,7 +28,7 @@ async function main(): Promise<void> {
     .showHelpAfterError('Run with --help for the options.')
     .enablePositionalOptions()
     .exitOverride();
-  for (const define of [defineTranslate, defineExplain]) define(program);
+  for (const define of [defineTranslate, defineExplain, defineBatch, defineCheck]) define(program);
   try {
     await program.parseAsync();
   } catch (error) {

@@ -13,7 +13,7 @@ export interface SourceFlags {
   readonly env?: Record<string, string>;
   readonly root?: string;
   readonly mapPath?: Record<string, string>;
-  readonly waive?: string[];
+  readonly waive?: TranslateOptions['waive'];
   readonly lua: boolean;
 }
 

@@ -7,10 +7,11 @@ import { unwaivedLosses } from '../report/digest.js';
 import { renderReport, reportFormat } from '../report/render.js';
 import { renderText } from '../report/text.js';
 import { deployOptions, withDeployOptions, type DeployFlags } from './deploy-options.js';
+import { applyProject, withProjectOptions, type ProjectFlags } from './project-options.js';
 import { readSources, translateOptions, withSourceOptions, type SourceFlags } from './source-options.js';
 import { wantsColor } from './terminal.js';
 
-interface Flags extends SourceFlags, DeployFlags {
+interface Flags extends SourceFlags, ProjectFlags, DeployFlags {
   readonly output?: string;
   readonly format?: 'yaml' | 'json';
   readonly report?: string[];
@@ -23,7 +24,7 @@ interface Flags extends SourceFlags, DeployFlags {
 }
 
 export function defineTranslate(program: Command): void {
-  withSourceOptions(program.argument('<file...>', 'one configuration, in order; "-" is standard input'))
+  withSourceOptions(program.argument('[file...]', 'one configuration, in order; "-" is standard input'))
     .option('-o, --output <path>', 'write there instead of to standard output')
     .addOption(
       new Option('--format <format>', 'of the Envoy configuration (default: by the extension of -o, or yaml)').choices([
@@ -43,7 +44,7 @@ export function defineTranslate(program: Command): void {
     .addOption(new Option('-q, --quiet', 'print no report').conflicts('verbose'))
     .option('-v, --verbose', 'list every directive in the report')
     .action(run);
-  withDeployOptions(program);
+  withDeployOptions(withProjectOptions(program));
 }
 
 async function passesValidation(bootstrap: Bootstrap, flags: Flags): Promise<boolean> {
@@ -53,7 +54,8 @@ async function passesValidation(bootstrap: Bootstrap, flags: Flags): Promise<boo
   return !result.complaint;
 }
 
-async function run(paths: string[], flags: Flags): Promise<void> {
+async function run(named: string[], given: Flags): Promise<void> {
+  const [paths, flags] = await applyProject(named, given);
   const reports = (flags.report ?? []).map((path) => ({ path, format: reportFormat(path) }));
   const deployment = await deployOptions(flags);
   const { bootstrap, report, workspace, ledger, plan } = compile(readSources(paths), {
@@ -68,13 +70,12 @@ async function run(paths: string[], flags: Flags): Promise<void> {
   const subject = {
     report,
     sources: workspace.read,
-    secrets: ledger.secrets,
     ledger,
     output: () => renderConfig(bootstrap, report),
   };
   const files: OutputFile[] = reports.map(({ path, format }) => ({ path, content: renderReport(format, subject) }));
   const output = flags.output === '-' ? undefined : flags.output;
-  const inputs = [...report.filesRead, ...(flags.patch ?? [])];
+  const inputs = [...report.filesRead, ...(flags.patch ?? []), ...(flags.project ? [flags.project] : [])];
   const { target } = deployment;
   writeFiles(output === undefined || target ? files : [...files, { path: output, content: config() }], { inputs });
   if (output === undefined) process.stdout.write(config());
@@ -86,7 +87,9 @@ async function run(paths: string[], flags: Flags): Promise<void> {
 
   const lost = flags.strict ? unwaivedLosses(report).length : 0;
   if (!flags.quiet)
-    process.stderr.write(renderText(report, { verbose: flags.verbose, color: wantsColor(process.stderr) }));
+    process.stderr.write(
+      renderText({ ...report, filesRead: inputs }, { verbose: flags.verbose, color: wantsColor(process.stderr) }),
+    );
   if (lost) {
     process.stderr.write(
       `envoy-migrate: --strict, and ${lost} unmapped ${lost === 1 ? 'directive is' : 'directives are'} not waived\n`,
