@@ -15,6 +15,29 @@ export const FILES = {
       `Envoy reads ${file} once, when it starts, and does not start without it.`,
       'Put the file in place first, and restart Envoy after changing it.',
     ),
+  pageByRedirect: (readsAnswer: boolean) =>
+    approximated(
+      'page-by-redirect',
+      'Envoy reaches this page by an internal redirect, which it marks as work in progress and logs as a second request. A request whose body has been used up comes as a GET, and one with a chunked body or more than 32 KiB gets the plain error.' +
+        (readsAnswer ? " The headers of the checker's answer are empty by then." : ''),
+    ),
+  pageHeaders: () =>
+    approximated(
+      'page-headers',
+      'This page gets the added response headers of the place where the error arose, and not those of its own.',
+    ),
+  upstreamErrorsPass: () =>
+    approximated(
+      'upstream-errors-pass',
+      "Without Lua, this page replaces Envoy's own errors only. The upstream's reach the client as they are.",
+      WITH_LUA,
+    ),
+  pageLost: (lua: boolean) =>
+    unmapped(
+      'page-lost',
+      `Envoy cannot make this error page${lua ? '' : ' without Lua'}, so the client gets the plain error.`,
+      lua ? 'Make it a fixed file or text.' : WITH_LUA,
+    ),
   cannotLook: () =>
     unmapped(
       'cannot-look-for-file',
