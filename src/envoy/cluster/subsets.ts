@@ -36,9 +36,10 @@ export function subsetLabels(server: Server, pool: Pool, { preferred }: Usage): 
 export function subsetConfig(pool: Pool, { preferred }: Usage): Settings | undefined {
   const keys = [...(preferred.size ? ['server'] : []), ...(isSticky(pool) ? ['cookie'] : [])];
   if (!keys.length) return undefined;
-  const selectors = keys.length > 1 ? [['cookie'], ['cookie', 'server'], ['server']] : [keys];
+  // A cookie outranks a preferred server, so where the two disagree the cookie alone decides.
+  const both = keys.length > 1 ? [{ keys, fallback_policy: 'KEYS_SUBSET', fallback_keys_subset: ['cookie'] }] : [];
   return {
-    subset_selectors: selectors.map((selector) => ({ keys: selector })),
+    subset_selectors: [...keys.map((key) => ({ keys: [key] })), ...both],
     metadata_fallback_policy: 'FALLBACK_LIST',
     fallback_policy: hasReserved(pool) ? 'DEFAULT_SUBSET' : 'ANY_ENDPOINT',
     default_subset: hasReserved(pool) ? { balanced: true } : undefined,
@@ -47,7 +48,7 @@ export function subsetConfig(pool: Pool, { preferred }: Usage): Settings | undef
 
 /**
  * Each entry is laid over the request's own labels and tried in turn. No selector has the last one's key, so it
- * reaches the fallback policy. A valid cookie outranks a preferred server: no subset has both unless they agree.
+ * reaches the fallback policy.
  */
 export function subsetChoice(pool: Pool, preferred: readonly string[]): Settings | undefined {
   const known = preferred.filter((name) => pool.servers.some((server) => server.name === name));

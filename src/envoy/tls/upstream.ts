@@ -3,7 +3,8 @@ import { same } from '../../model/key.js';
 import { isIpAddress } from '../../model/network.js';
 import type { Pool } from '../../model/pool.js';
 import type { UpstreamTls } from '../../model/tls.js';
-import { isEmpty } from '../../model/values.js';
+import { equals } from '../../model/tests.js';
+import { choice, isEmpty, literal } from '../../model/values.js';
 import { TLS } from '../../report/catalogue/tls.js';
 import { extension, unlessEmpty, type Extension, type Settings } from '../resources.js';
 import type { TlsSettings } from './parameters.js';
@@ -44,7 +45,10 @@ export function computedNames(pool: Pool): ComputedName[] {
   const find = (key: string, guards: boolean, read: (tls: UpstreamTls) => Value | undefined): ComputedName[] => {
     const tls = all.find((one) => isComputed(read(one)));
     const value = tls && read(tls);
-    return tls && value ? [{ key, value, guards, tls, uniform: all.every((one) => same(read(one), value)) }] : [];
+    if (!tls || !value) return [];
+    // With no name to look for, Envoy would take any.
+    const sure = guards ? choice(equals(value, ''), literal('invalid'), value) : value;
+    return [{ key, value: sure, guards, tls, uniform: all.every((one) => same(read(one), value)) }];
   };
   return [
     ...find('envoy.network.upstream_server_name', false, (tls) => tls.sni),
