@@ -114,7 +114,7 @@ export function lowered(listeners, options = {}) {
   ledger.enter(ORIGINS[0]);
   const model = { listeners: [listeners].flat(), process: {} };
   const bootstrap = JSON.parse(JSON.stringify(lower(model, { lua: true, ...options }, ledger)));
-  const [listener] = bootstrap.static_resources.listeners;
+  const [listener] = bootstrap.static_resources.listeners ?? [];
   const manager = listener?.filter_chains?.[0].filters.at(-1)?.typed_config;
   const { findings, blocks } = ledger.entries.get(ORIGINS[0]);
   return {

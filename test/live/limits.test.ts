@@ -82,6 +82,8 @@ test('logs show the request as it came, on their own routes, as text and as JSON
       header('a'),
       '","none":"',
       header('b'),
+      '","upstream":"',
+      measure('upstreamMs', true),
       '","s":',
       measure('totalMs', true),
       '}',
@@ -105,7 +107,8 @@ test('logs show the request as it came, on their own routes, as text and as JSON
     await expect.poll(() => readFileSync(json, 'utf8')).toContain('\n');
     const line = JSON.parse(readFileSync(json, 'utf8'));
     expect(line).toMatchObject({ code: 200, text: '200', a: 'say "hi"', none: '' });
-    expect(String(line.s)).toMatch(/^\d+\.\d+$/);
+    expect(line.s).toBeTypeOf('number');
+    expect(line.upstream).toMatch(/^\d+\.\d{3}$/);
   }));
 
 test('a statistics route reaches nothing else of the admin interface', () =>

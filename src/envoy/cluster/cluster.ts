@@ -1,6 +1,7 @@
 // One pool as one cluster.
 import type { Pool } from '../../model/pool.js';
 import { CLUSTERS } from '../../report/catalogue/clusters.js';
+import type { Ledger } from '../../report/ledger.js';
 import { from, why } from '../annotation.js';
 import { duration, extension, optionalDuration, typed, type Cluster, type Settings } from '../resources.js';
 import { unlessBlank, type Sharing } from '../sharing.js';
@@ -31,7 +32,10 @@ export function lowerPool(name: string, given: Pool, usage: Usage, tls: TlsSetti
     load_assignment: pool.dynamic ? undefined : loadAssignment(name, pool, usage, transports.labelOf),
     ...health(pool, transports, tls, sharing),
     ...transports.settings,
-    typed_extension_protocol_options: sharing.share('http_options', protocolOptions(pool)),
+    typed_extension_protocol_options: sharing.share(
+      'http_options',
+      protocolOptions(pool, canNegotiate(pool, transports, ledger)),
+    ),
     connection_pool_per_downstream_connection: announcesClient || undefined,
     upstream_connection_options: pool.tcpKeepalive ? { tcp_keepalive: {} } : undefined,
     upstream_bind_config: pool.sourceAddress
@@ -80,9 +84,16 @@ function dynamicDiscovery(name: string, pool: Pool): Settings {
   };
 }
 
-function protocolOptions(pool: Pool): Settings | undefined {
+/** Envoy negotiates only if every transport of the cluster is plain TLS. Otherwise HTTP/1.1, which is always offered, serves. */
+function canNegotiate({ protocol, servers, origins }: Pool, { checkLabel }: Transports, ledger: Ledger): boolean {
+  if (protocol !== 'negotiated' || !servers.some(({ tls }) => tls)) return false;
+  const can = !checkLabel && servers.every(({ tls, proxyProtocol }) => tls && !proxyProtocol);
+  if (!can) ledger.note(origins.slice(0, 1), CLUSTERS.noNegotiation());
+  return can;
+}
+
+function protocolOptions(pool: Pool, negotiates: boolean): Settings | undefined {
   if (!pool.protocol) return undefined;
-  const negotiates = pool.protocol === 'negotiated' && pool.servers.every((server) => server.tls);
   const isHttp2 = pool.protocol === 'http2';
   const common_http_protocol_options = unlessBlank({
     max_requests_per_connection: pool.reuseConnections ? undefined : 1,

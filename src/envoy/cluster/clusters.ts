@@ -1,5 +1,5 @@
 import type { Pool } from '../../model/pool.js';
-import { Ledger } from '../../report/ledger.js';
+import type { Ledger } from '../../report/ledger.js';
 import { Names } from '../names.js';
 import type { Cluster } from '../resources.js';
 import { Sharing } from '../sharing.js';
@@ -22,7 +22,7 @@ export class Clusters {
   private readonly others: Cluster[] = [];
   private readonly names = new Names();
 
-  constructor(ledger = new Ledger()) {
+  constructor(ledger: Ledger) {
     this.tls = new TlsSettings(ledger);
   }
 

@@ -9,6 +9,7 @@ import { nameFor } from '../expression/expressions.js';
 import { stateValue } from '../filter-state.js';
 import { Names } from '../names.js';
 import { extension, type Settings } from '../resources.js';
+import { SINCE } from '../versions.js';
 import { afterForwarding, type FeatureFactory, type HttpContext } from './context.js';
 import { stickToCookie, withCookieSteps } from './sticky-cookie.js';
 
@@ -23,7 +24,7 @@ export const balancing: FeatureFactory = (context) => {
     const format = expressions.format(key, { origins });
     if (format === undefined) ledger.note(origins.slice(0, 1), TRAFFIC.hashKeyLost());
     if (!format) return undefined;
-    ledger.needsEnvoy('1.38', 'hashing a computed key', origins);
+    ledger.needsEnvoy(SINCE.hashableState, 'hashing a computed key', origins);
     const state =
       computed.get(format) ?? stateValue(names.take(`hash.${nameFor(key)}`), format, 'envoy.hashable_string');
     computed.set(format, state);

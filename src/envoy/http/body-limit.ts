@@ -4,6 +4,7 @@ import { TRAFFIC } from '../../report/catalogue/traffic.js';
 import { from } from '../annotation.js';
 import { extension, typed, type Extension, type TypedConfig } from '../resources.js';
 import { commonest, Sharing } from '../sharing.js';
+import { SINCE } from '../versions.js';
 import { configureFilter, type FeatureFactory } from './context.js';
 import { gated, gateForRoute, RouteSetting, skipAlways, skipWithHeader } from './per-route.js';
 import { forwardsOf, rulesOf, stepsOf, withoutConditional } from './survey.js';
@@ -51,7 +52,7 @@ export const bodyLimit: FeatureFactory = ({ listener, filters, ledger }) => {
       buffered?.set(route, bufferedLimit(rule));
       const step = stepsOf(rule, 'bodyLimit').at(-1);
       if (!step?.bytes || !streams(rule)) return true;
-      ledger.needsEnvoy('1.40', 'a limit on a streamed body', step.origins);
+      ledger.needsEnvoy(SINCE.bodySizeLimit, 'a limit on a streamed body', step.origins);
       // This filter takes no limit from the route, so there is one for each size.
       const name = `body_limit_${step.bytes}`;
       filters.use('bodyLimit', name, () => {

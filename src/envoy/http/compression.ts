@@ -6,6 +6,7 @@ import { from } from '../annotation.js';
 import { Names } from '../names.js';
 import { extension, typed, type Extension, type TypedConfig } from '../resources.js';
 import { groupBy } from '../sharing.js';
+import { SINCE } from '../versions.js';
 import type { FeatureFactory } from './context.js';
 import { gated, RouteSetting, skipWithHeader } from './per-route.js';
 import { rulesOf } from './survey.js';
@@ -34,7 +35,7 @@ export const compression: FeatureFactory = ({ listener, filters, ledger }) => {
     const name = names.take('gzip');
     const usuallyOn = 2 * alike.length >= rules.length;
     const origins = [...new Set(alike.flatMap((one) => one.origins))];
-    ledger.needsEnvoy('1.40', 'compression by content type', origins);
+    ledger.needsEnvoy(SINCE.compressedTypes, 'compression by content type', origins);
     ledger.notice(TRAFFIC.compression());
     filters.use('compression', name, () => from(origins, `filter ${name}`, compressor(name, alike[0], usuallyOn)));
     switches.set(key, new RouteSetting(name, usuallyOn, forRoute, false));

@@ -8,6 +8,7 @@ import { LOGS } from '../../report/catalogue/logs.js';
 import type { Ledger } from '../../report/ledger.js';
 import { formatText } from '../expression/escape.js';
 import { extension, type Extension, type Settings } from '../resources.js';
+import { inSeconds, THOUSANDTHS } from './seconds.js';
 
 /** A `%…%` format for one field, if Envoy can compute it. */
 export type Field = (value: Value) => string | undefined;
@@ -33,8 +34,9 @@ export const namesServers = ({ line }: AccessLog): boolean =>
 
 export function logFormat(log: AccessLog, field: Field, ledger: Ledger): Settings {
   const origins = log.origins.slice(0, 1);
-  const write = (piece: Value): string | undefined => {
-    const format = piece.kind === 'measure' && piece.inSeconds ? inSeconds(piece, field) : field(piece);
+  const write = (piece: Value, asNumber = false): string | undefined => {
+    const format =
+      piece.kind === 'measure' && piece.inSeconds ? inSeconds(piece.measure, asNumber, field) : field(piece);
     if (format === undefined) ledger.note(origins, isPart(piece, 'basicUser') ? LOGS.userName() : LOGS.lostField());
     else if (format.endsWith(THOUSANDTHS)) ledger.note(origins, LOGS.seconds());
     return format;
@@ -56,20 +58,15 @@ export function logFormat(log: AccessLog, field: Field, ledger: Ledger): Setting
 const wantsDash = (piece: Value): boolean =>
   !isNeverEmpty(piece) && piece.kind !== 'choice' && piece.kind !== 'measure' && !isPart(piece, 'querySuffix');
 
-const THOUSANDTHS = 'e-3';
-
-/** Envoy counts in milliseconds and its formats cannot divide, but `12e-3` is the same number as `0.012`. */
-function inSeconds(piece: Value & { kind: 'measure' }, field: Field): string | undefined {
-  const format = field({ ...piece, inSeconds: false });
-  return format && `${format}${THOUSANDTHS}`;
-}
-
 /** Stand for a field while the template is parsed: one within a string, and one that is a value of its own. */
 const [IN_STRING, BARE, END] = ['\ue000', '\ue001', '\ue002'];
 const MARK = /([\ue000\ue001])(\d+)\ue002/g;
 
 /** Envoy escapes values only where it builds the object itself. Left out if the template is not one JSON object. */
-function jsonFormat(pieces: readonly Value[], write: Field): Settings | undefined {
+function jsonFormat(
+  pieces: readonly Value[],
+  write: (piece: Value, asNumber: boolean) => string | undefined,
+): Settings | undefined {
   let template = '';
   let quoted = false;
   pieces.forEach((piece, at) => {
@@ -82,7 +79,7 @@ function jsonFormat(pieces: readonly Value[], write: Field): Settings | undefine
   const fill = (text: string): string => {
     const format = formatText(text).replace(
       MARK,
-      (_, __, at: string) => write(pieces[Number(at)] ?? literal('')) ?? '',
+      (_, place: string, at: string) => write(pieces[Number(at)] ?? literal(''), place === BARE) ?? '',
     );
     // A command that stands alone gives a number or null; beside another, it gives a string.
     const alone = new RegExp(`^${IN_STRING}\\d+${END}$`).test(text) && format.endsWith('%');

@@ -24,7 +24,8 @@ const FEW_PORTS = 4;
 
 export const isQuic = (listener: Listener<Rules>): boolean => listener.kind === 'http' && listener.codec === 'http3';
 
-export function lowerChains(listener: Listener<Rules>, lowering: Lowering): Settings {
+/** Left out for a QUIC listener that would refuse everyone. */
+export function lowerChains(listener: Listener<Rules>, lowering: Lowering): Settings | undefined {
   const rules = listener.kind === 'http' ? listener.sites.flatMap((site) => site.logic) : listener.logic;
   const contexts = mergeContexts(listener.tls, rules.length, lowering.ledger);
   const within =
@@ -33,7 +34,8 @@ export function lowerChains(listener: Listener<Rules>, lowering: Lowering): Sett
     { when: not(admitted(listener, lowering.ledger)) },
     ...withTls(listener, contexts, within, lowering),
   ];
-  const selection = selectChains(branches);
+  const selection = selectChains(branches, isQuic(listener));
+  if (!selection.filter_chains.length) return undefined;
   if (/"regex":/.test(JSON.stringify(selection.filter_chain_matcher ?? '')))
     lowering.runtime['re2.max_program_size.error_level'] = 1_000_000;
   if (isQuic(listener)) return { udp_listener_config: { quic_options: {} }, ...selection };

@@ -22,12 +22,13 @@ export interface Selection {
   readonly filter_chains: FilterChain[];
 }
 
-export function selectChains(given: readonly Branch[]): Selection {
+/** QUIC takes no chain without filters, but a matcher refuses as well by naming a chain that is not there. */
+export function selectChains(given: readonly Branch[], isQuic: boolean): Selection {
   const branches = reachable(given);
   const refused: FilterChain = { name: 'refused', filters: [] };
   const chains = [...new Set(branches.map(({ chain }) => chain ?? refused))];
-  if (!chains.length) return { filter_chains: [refused] };
-  const matches = plainMatches(branches, refused);
+  if (!chains.length) return { filter_chains: isQuic ? [] : [refused] };
+  const matches = isQuic && chains.includes(refused) ? undefined : plainMatches(branches, refused);
   if (matches) {
     const used = chains.filter((chain) => matches.has(chain));
     return {
@@ -42,7 +43,10 @@ export function selectChains(given: readonly Branch[]): Selection {
   const action = ({ chain = refused }: Branch): Settings => ({
     action: extension(String(chain.name), 'google.protobuf.StringValue', { value: chain.name }),
   });
-  return { filter_chain_matcher: matcherList(branches, action), filter_chains: chains };
+  return {
+    filter_chain_matcher: matcherList(branches, action),
+    filter_chains: chains.filter((chain) => !isQuic || chain !== refused),
+  };
 }
 
 /** The branches that can make a difference. */

@@ -29,6 +29,11 @@ export const CLUSTERS = {
       `Envoy has one connection limit for all servers of a cluster, so this one gets ${limit === undefined ? 'none, like the others' : `the highest, ${limit}`}.`,
       'Give every server of the pool the same limit.',
     ),
+  noNegotiation: () =>
+    approximated(
+      'no-negotiation',
+      'Envoy negotiates HTTP/2 only where every server and check uses TLS without the PROXY protocol, so it speaks HTTP/1.1 to this pool.',
+    ),
   slowStartWithHash: () =>
     approximated('slow-start-with-hash', 'With hash balancing, Envoy gives a returning server its full share at once.'),
   checkMethod: (method: string) => approximated('check-method', `Envoy cannot check with ${method}, and uses GET.`),

@@ -16,7 +16,7 @@ export const LOGS = {
   seconds: () =>
     approximated(
       'log-seconds',
-      'Envoy times in milliseconds, so a time in seconds is written as 12e-3 rather than 0.012: the same number to any parser of floating-point numbers.',
+      'Envoy has the times to connect and to the first byte in milliseconds only, so they are written as 12e-3 rather than 0.012: the same number to a parser of floating-point numbers, and in JSON a string.',
       'Check that whatever reads the log takes this notation.',
     ),
   notJson: () =>

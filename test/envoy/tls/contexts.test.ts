@@ -74,7 +74,7 @@ test('HTTP/3 is refused for names that check client certificates', () => {
     clientCertificates: { mode: 'required', authorities: 'ca.pem' },
   });
   const { listener, findings } = withTls([strict], { codec: 'http3' });
-  expect(listener?.filter_chains.flatMap(({ filters }) => filters) ?? []).toEqual([]);
+  expect(listener).toBeUndefined();
   expect(findings).toContain('quic-client-certificates');
 });
 
