@@ -1,6 +1,7 @@
 import type { Origins } from '../../model/directive.js';
 import type { HttpListener } from '../../model/proxy.js';
 import type { Rule, Rules } from '../../model/rule.js';
+import { isPart } from '../../model/values.js';
 import type { Expression } from '../../model/walk.js';
 import type { Ledger } from '../../report/ledger.js';
 import type { Expressions, Moment } from '../expression/expressions.js';
@@ -49,6 +50,9 @@ export function configureFilter(scope: RouteScope, filter: string, config: Typed
 /** After the router has edited the request for the upstream: in a response, or in a log. */
 export function afterForwarding(rule: Rule, context: HttpContext, origins: Origins): Moment {
   const { outcome, steps } = rule;
+  // Lua puts the name of the file in `:path`.
+  if (outcome.kind === 'file' && context.expressions.normalising && !isPart(outcome.path, 'normalPath'))
+    return { origins, changed: (leaf) => leaf.kind === 'part' && leaf.part === 'normalPath' };
   if (outcome.kind !== 'forward') return { origins };
   const saved = context.expressions.normalising;
   const changed = (leaf: Expression): boolean => {

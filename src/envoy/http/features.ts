@@ -30,9 +30,9 @@ import { upgrades } from './upgrades.js';
 export const FEATURES: readonly FeatureFactory[] = [
   recovery,
   monitor,
-  authentication,
   answers,
   target,
+  authentication, // after `target`, which must see the refusals that this folds into other rules
   files,
   statistics,
   dynamicUpstream,
