@@ -10,7 +10,7 @@ import { from, why } from '../annotation.js';
 import { directMatcher } from '../expression/matchers.js';
 import { healthFilter, type ServersUp } from '../lua/health.js';
 import { Names } from '../names.js';
-import { extension, type Cluster, type HeaderMatcher, type Settings } from '../resources.js';
+import { extension, type Cluster, type Extension, type HeaderMatcher, type Settings } from '../resources.js';
 import type { FeatureFactory, HttpContext } from './context.js';
 
 /** A rule for when too few servers are up, and the next rule, which takes the same requests otherwise. */
@@ -24,7 +24,13 @@ interface Switch {
 const AGGREGATE = Symbol('aggregate');
 type WithSpare = Rule & { readonly [AGGREGATE]?: string };
 
-const CHECKED_CLUSTER = 'x-envoy-upstream-healthchecked-cluster';
+const UNSIGNED = 'unsigned_monitor';
+
+/** The health check filter adds this header after the route's edits, so only a filter ahead of it can take it out. */
+function unsignedFilter(): Extension {
+  const response_mutations = [{ remove: 'x-envoy-upstream-healthchecked-cluster' }];
+  return extension(UNSIGNED, 'filters.http.header_mutation.v3.HeaderMutation', { mutations: { response_mutations } });
+}
 
 export const monitor: FeatureFactory = (context) => {
   const names = new Names();
@@ -41,6 +47,7 @@ export const monitor: FeatureFactory = (context) => {
     const isFirst = context.listener.sites.length === 1 && earlier.every((rule) => isNever(there.condition(rule.when)));
     const headers = isFirst && answers(down, 503) && answers(up, 200) ? headerMatchers(up.when) : undefined;
     if (!headers) return undefined;
+    context.filters.use('monitor', UNSIGNED, unsignedFilter);
     const name = names.take(`monitor_${condition.pool.name}`);
     context.filters.use('monitor', name, () =>
       from(down.origins, `filter ${name}`, healthFilter(name, condition, headers, context)),
@@ -92,12 +99,6 @@ export const monitor: FeatureFactory = (context) => {
 
     host({ routes }) {
       for (const { name, route } of routes) if (route) route.cluster = clusterByRoute.get(name) ?? route.cluster;
-    },
-
-    finish({ route_config }) {
-      const hasPage = context.filters.inOrder().some(({ name }) => name.startsWith('monitor_'));
-      if (hasPage)
-        route_config.response_headers_to_remove = [...(route_config.response_headers_to_remove ?? []), CHECKED_CLUSTER];
     },
   };
 };
