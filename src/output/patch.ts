@@ -1,5 +1,5 @@
 // Merges a user's own Envoy settings into the output, by resource name.
-import { SHARED } from '../envoy/annotation.js';
+import { SHARED, type Annotated } from '../envoy/annotation.js';
 import type { Bootstrap, Settings } from '../envoy/resources.js';
 import { InputError, type Position } from '../input/error.js';
 import { isSettings, mapSettings } from './settings.js';
@@ -99,9 +99,9 @@ function refuseDirectives(node: Settings, allowed: readonly string[], patch: Pat
 
 function mergeSettings(target: Settings, changes: Settings, patch: Patch): Settings {
   refuseDirectives(changes, [], patch);
-  const result = { ...target, [SHARED]: undefined };
+  const { [SHARED]: _anchor, ...own } = target as Settings & Annotated;
   const merged = Object.entries(changes).map(([key, change]) => [key, merge(target[key], key, change, patch)]);
-  return { ...result, ...Object.fromEntries(merged) };
+  return { ...own, ...Object.fromEntries(merged) };
 }
 
 function merge(target: unknown, key: string, change: unknown, patch: Patch): unknown {
