@@ -94,6 +94,7 @@ function refusesAlike(challenge: Rule, later: Rule): boolean {
     same(limits(challenge), limits(later)) &&
     same(onAll(challenge), onAll(later)) &&
     !challenge.steps.some(({ kind }) => kind === 'ask' || kind === 'delay' || kind === 'mirror') &&
+    !later.steps.some(({ kind }) => kind === 'ask') &&
     !later.recoveries?.some(({ statuses }) => statuses.includes(401)) &&
     !(later.outcome.kind === 'respond' && later.outcome.headers.length)
   );

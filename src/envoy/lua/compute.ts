@@ -13,11 +13,14 @@ import { isCostly } from './traits.js';
 /** How many of the rules before one are asked whether they take the request. */
 const MOST_EARLIER = 64;
 
-/** Lua and the route table cannot disagree on these, as they might on a repeated header. */
+/**
+ * Lua and the route table cannot disagree on these. They might on a repeated header or an odd port in Host, and a check
+ * that is skipped for a request which then reaches its route would let it in.
+ */
 function isPlain(condition: Condition): boolean {
   const isPlainLeaf = (leaf: Expression): boolean =>
     leaf.kind === 'part'
-      ? /^(path|normalPath|target|method|hostName|clientAddress)$/.test(leaf.part)
+      ? /^(path|normalPath|target|method)$/.test(leaf.part)
       : leaf.kind === 'header' && leaf.name === 'host';
   return !isCostly(condition) && leavesOf(condition).every(isPlainLeaf) && !keyOf(condition).includes('kind:"share"');
 }
