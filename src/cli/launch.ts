@@ -1,0 +1,14 @@
+// The installed command. It runs the bundle of main.ts from V8's code cache, which saves most of the start-up time.
+import { existsSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { Script } from 'node:vm';
+
+const [bundle, cache] = [join(__dirname, 'main.cjs'), join(__dirname, 'main.cache')];
+
+/** Exported for the build, which makes the cache from it. A cache of another version of Node is ignored. */
+export const script = new Script(`(function (require) {${readFileSync(bundle, 'latin1')}\n})`, {
+  filename: bundle,
+  cachedData: existsSync(cache) ? readFileSync(cache) : undefined,
+});
+
+(script.runInThisContext() as (load: NodeJS.Require) => void)(require);
