@@ -1,37 +1,47 @@
-// HAProxy's file format: lines of words. Quotes, escapes and variables are left in the words, to be read later.
+// HAProxy's file format: lines of words. Quotes, escapes and variables are left in the words, for words.ts to read.
 import { createToken, EmbeddedActionsParser, Lexer, type IToken } from 'chevrotain';
+import { GrammarError, once, parse } from './parsing.js';
 
-const Word = createToken({
-  name: 'Word',
-  pattern: /(?:[^ \t\n#"'\\]|\\.?|"(?:[^"\\\n]|\\.)*"|'[^'\n]*')+/,
-  line_breaks: false,
-});
-const Newline = createToken({ name: 'Newline', pattern: /\n/, line_breaks: true });
-const Blank = createToken({ name: 'Blank', pattern: /[ \t]+|#[^\n]*/, group: Lexer.SKIPPED });
-const TOKENS = [Blank, Newline, Word];
+export interface RawWord {
+  /** As it is written. */
+  readonly text: string;
+  readonly column: number;
+}
 
 export interface RawLine {
   readonly line: number;
-  readonly column: number;
-  readonly words: readonly string[];
+  /** At least one. */
+  readonly words: readonly RawWord[];
 }
+
+const Blank = createToken({ name: 'Blank', pattern: /[ \t\r\f\v]+|#[^\n]*/, group: Lexer.SKIPPED });
+const Newline = createToken({ name: 'Newline', pattern: /\n/, line_breaks: true });
+const Word = createToken({
+  name: 'Word',
+  pattern: /(?:[^ \t\r\f\v\n#"'\\]+|\\[^\r\n]?|"(?:[^"\\\n]|\\.)*"|'[^'\n]*')+/,
+  line_breaks: false,
+});
+const TOKENS = [Blank, Newline, Word];
 
 class LineParser extends EmbeddedActionsParser {
   readonly file = this.RULE('file', (): RawLine[] => {
     const lines: RawLine[] = [];
     this.MANY(() => {
-      const words: IToken[] = [];
-      this.MANY2(() => void words.push(this.CONSUME(Word)));
-      this.CONSUME(Newline);
-      const [first] = words;
-      if (first)
-        lines.push({
-          line: first.startLine ?? 0,
-          column: first.startColumn ?? 0,
-          words: words.map((word) => word.image),
-        });
+      const words = this.SUBRULE(this.line);
+      this.ACTION(() => {
+        if (!words[0]) return;
+        const raw = words.map((word) => ({ text: word.image, column: word.startColumn ?? 1 }));
+        lines.push({ line: words[0].startLine ?? 1, words: raw });
+      });
     });
     return lines;
+  });
+
+  private readonly line = this.RULE('line', (): IToken[] => {
+    const words: IToken[] = [];
+    this.MANY(() => void words.push(this.CONSUME(Word)));
+    this.CONSUME(Newline);
+    return words;
   });
 
   constructor() {
@@ -40,8 +50,13 @@ class LineParser extends EmbeddedActionsParser {
   }
 }
 
+const lexer = once(() => new Lexer(TOKENS, { positionTracking: 'onlyStart', recoveryEnabled: false }));
+const parser = once(() => new LineParser());
+
+/** The lines that hold more than blanks and a comment. */
 export function parseLines(text: string): RawLine[] {
-  const parser = new LineParser();
-  parser.input = new Lexer(TOKENS, { positionTracking: 'onlyStart' }).tokenize(`${text}\n`).tokens;
-  return parser.file();
+  const { tokens, errors } = lexer().tokenize(`${text}\n`);
+  // Every other character belongs to some token.
+  if (errors[0]) throw new GrammarError('the quote that opens here is not closed', errors[0].line, errors[0].column);
+  return parse(parser(), tokens, () => parser().file());
 }

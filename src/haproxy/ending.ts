@@ -1,0 +1,65 @@
+// What rides on every way in which a request can end: response rules, error pages, compression and the log.
+import type { Origins } from '../model/directive.js';
+import type { End, Program } from '../model/program.js';
+import type { Outcome, Recovery, ResponseStep } from '../model/rule.js';
+import { compressionOf } from './compression.js';
+import { accessLogs } from './frontend/logs.js';
+import { responseCaptures } from './frontend/captures.js';
+import { speaksHttp } from './mode.js';
+import { errorPage, isStock } from './rules/error-pages.js';
+import { limitStatuses } from './rules/limits.js';
+import { responseRules } from './rules/lists.js';
+import { ruleLists } from './rules/tables.js';
+import type { Exchange, Stage } from './scope.js';
+
+/** On the way back, the backend's rules run before the frontend's. */
+function stages(exchange: Exchange): Stage[] {
+  const { config, frontend, backend = frontend } = exchange;
+  return [...new Set([backend, frontend])]
+    .filter((proxy) => proxy !== frontend || speaksHttp(config, frontend))
+    .map((proxy) => ({ ...exchange, proxy, phase: 'response' }));
+}
+
+function remembered<T>({ config, frontend, backend = frontend }: Exchange, what: string, build: () => T): T {
+  return config.once(frontend, `${what} ${backend.kind} ${backend.name}`, build);
+}
+
+function upstreamSteps(exchange: Exchange): ResponseStep[] {
+  const { response, responseFilters, responseAdditions } = ruleLists();
+  const rules = stages(exchange).flatMap((stage) =>
+    [response, responseFilters, responseAdditions].flatMap((list) => responseRules(list, stage)),
+  );
+  return [...responseCaptures(exchange), ...rules].map((step) => ({ ...step, on: 'upstream' }));
+}
+
+function finalSteps(exchange: Exchange): ResponseStep[] {
+  return remembered(exchange, 'final steps', () =>
+    stages(exchange).flatMap((stage) =>
+      responseRules(ruleLists().afterResponse, stage).map((step) => ({ ...step, on: 'all' as const })),
+    ),
+  );
+}
+
+/** An error page never replaces an upstream's own error. */
+function recoveries(exchange: Exchange): Recovery<Program>[] {
+  return [...new Set([502, 503, 504, ...limitStatuses(exchange)])].flatMap((status) => {
+    const page = errorPage(exchange, status);
+    if (isStock(page, status)) return [];
+    const logic = [finish(exchange, `error-${status}`, page.response, page.origins)];
+    return [{ statuses: [status], catchesUpstream: false, logic, status: 'own' as const, origins: page.origins }];
+  });
+}
+
+export function finish(exchange: Exchange, name: string, outcome: Outcome, origins: Origins): End {
+  const end: End = { kind: 'end', name, outcome, origins, logs: accessLogs(exchange) };
+  if (!exchange.http || outcome.kind === 'close') return end;
+  if (outcome.kind !== 'forward') return { ...end, responseSteps: finalSteps(exchange) };
+  return {
+    ...end,
+    ...remembered(exchange, 'forward', () => ({
+      responseSteps: [...upstreamSteps(exchange), ...finalSteps(exchange)],
+      recoveries: recoveries(exchange),
+      compression: compressionOf(exchange),
+    })),
+  };
+}

@@ -1,0 +1,104 @@
+// The TLS contexts of one `bind` line.
+import type { Certificate, ListenerTls } from '../../model/tls.js';
+import { SETTINGS } from '../../report/catalogue/haproxy-settings.js';
+import { SYNTAX } from '../../report/catalogue/haproxy-syntax.js';
+import { certificatesAt, namesIn } from '../certificates.js';
+import type { Configuration } from '../configuration.js';
+import { fileLines } from '../expression/patterns.js';
+import { fail } from '../problem.js';
+import { duration, oneOf, Options, required } from '../syntax/arguments.js';
+import { readOptions, type OptionTable } from '../syntax/options.js';
+import type { Line } from '../syntax/section.js';
+import { tlsParameters, underBase, withTlsDefaults } from '../tls.js';
+
+/** A certificate with what a `crt-list` says about it. */
+interface Entry {
+  readonly certificate: Certificate;
+  readonly options: Options['list'];
+  readonly filters: readonly string[];
+}
+
+function clientCertificates(config: Configuration, line: Line, options: Options): ListenerTls['clientCertificates'] {
+  const verify = oneOf(options.value('verify') ?? 'none', 'none', 'optional', 'required');
+  if (verify === 'none') return undefined;
+  const ignored = ['crt-ignore-err', 'ca-ignore-err'].map((name) => options.value(name));
+  const asks = verify === 'optional' && ignored[0] === 'all';
+  if (ignored.some(Boolean) && !(asks && ignored[1] === 'all')) config.note(line, SETTINGS.ignoredErrors(asks));
+  return {
+    mode: asks ? 'ask' : verify,
+    authorities: underBase(
+      config,
+      'ca-base',
+      required(options.value('ca-file') ?? options.value('ca-verify-file'), '"ca-file"'),
+    ),
+    revocations: options.read('crl-file', (path) => underBase(config, 'ca-base', path)),
+  };
+}
+
+function listEntries(config: Configuration, line: Line, path: string, table: OptionTable): Entry[] {
+  return fileLines(config, path).flatMap((text) => {
+    const [, file = '', options = '', filters = ''] = /^([^\s[]+)\s*(?:\[(.*)\])?([^#]*)/.exec(text) ?? [];
+    const own = readOptions(config, line, options.split(/\s+/), table).list;
+    const names = filters.toLowerCase().split(/\s+/).filter(Boolean);
+    return certificatesAt(config, line, file).map((certificate) => ({ certificate, options: own, filters: names }));
+  });
+}
+
+const plainEntries = (config: Configuration, line: Line, path: string): Entry[] =>
+  certificatesAt(config, line, path).map((certificate) => ({ certificate, options: [], filters: [] }));
+
+function entriesOf(config: Configuration, line: Line, options: Options, table: OptionTable): Entry[] {
+  const defaults = options.all('default-crt').flatMap(([path = '']) => plainEntries(config, line, path));
+  const others = options.list.flatMap(({ name, values: [path = ''] }) => {
+    if (name === 'crt-list') return listEntries(config, line, path, table);
+    return name === 'crt' ? plainEntries(config, line, path) : [];
+  });
+  return [...defaults, ...others];
+}
+
+/** Entries that differ from the first need a context of their own, and so their names. The first to claim a name has it. */
+function namedEntries(config: Configuration, line: Line, entries: readonly Entry[]): (Entry & { names: string[] })[] {
+  const claimed = new Set<string>();
+  return entries.flatMap((entry, at) => {
+    if (entry.filters.some((filter) => filter.startsWith('!'))) config.note(line, SETTINGS.negativeFilter());
+    const filters = entry.filters.filter((filter) => !filter.startsWith('!') && filter !== '*');
+    const known = filters.length ? filters : namesIn(config, entry.certificate);
+    if (!known && at > 0) config.note(line, SETTINGS.unreadCertificate(entry.certificate.chain));
+    const names = (known ?? []).filter((name) => !claimed.has(name));
+    for (const name of names) claimed.add(name);
+    return [{ ...entry, names }];
+  });
+}
+
+export function bindTls(config: Configuration, line: Line, own: Options, table: OptionTable): ListenerTls[] {
+  const options = withTlsDefaults(config, 'bind', own);
+  const entries = entriesOf(config, line, options, table);
+  const first =
+    entries.find(({ filters }) => filters.includes('*')) ?? entries[0] ?? fail(SYNTAX.missing('a certificate'));
+  const context = (members: readonly Entry[], names: readonly string[], isDefault: boolean): ListenerTls => {
+    const all = new Options([...options.list, ...(members[0]?.options ?? [])]);
+    return {
+      ...tlsParameters(config, 'bind', all, [line.directive]),
+      names,
+      isDefault,
+      certificates: members.map(({ certificate }) => certificate),
+      sessionTickets: !all.isOn('no-tls-tickets', 'tls-tickets'),
+      sessionTimeoutMs: config.setting(config.global, 'tune.ssl.lifetime', (word) => duration(word, 's')),
+      clientCertificates: clientCertificates(config, line, all),
+    };
+  };
+
+  const isReadable = entries.every(({ certificate, filters }) => filters.length || namesIn(config, certificate));
+  const isStrict = options.isOn('strict-sni') && isReadable;
+  if (options.isOn('strict-sni') && !isStrict) config.note(line, SETTINGS.notStrict());
+  const areAlike = entries.every(({ options: its, filters }) => !its.length && !filters.length);
+  if (areAlike && !isStrict) return [context(entries, [], true)];
+  const named = namedEntries(config, line, entries).filter(({ names }) => names.length);
+  const others = named.filter(
+    ({ certificate }) => isStrict || certificate !== first.certificate || first.filters.length > 0,
+  );
+  return [
+    ...(isStrict ? [] : [context([first], [], true)]),
+    ...others.map((entry) => context([entry], entry.names, false)),
+  ];
+}

@@ -1,0 +1,115 @@
+// Rules that set, add, delete and rewrite headers.
+import type { HeaderValue, Value } from '../../model/expression.js';
+import { ALWAYS, and } from '../../model/logic.js';
+import type { Pattern } from '../../model/pcre.js';
+import type { HeaderEdit, HeaderRewrite } from '../../model/rule.js';
+import { editHeader } from '../../model/statements.js';
+import { present } from '../../model/tests.js';
+import { concat, convert, header, piecesOf, unknown } from '../../model/values.js';
+import { RULES } from '../../report/catalogue/haproxy-rules.js';
+import { SYNTAX } from '../../report/catalogue/haproxy-syntax.js';
+import { readFormat } from '../expression/format.js';
+import { plainRegex, readRegex, readTemplate } from '../expression/patterns.js';
+import { fail, findingOf } from '../problem.js';
+import { headerName, oneOf, required } from '../syntax/arguments.js';
+import { action, guard, type Actions, type Call, type RequestAction, type ResponseRule } from './action.js';
+
+function write(kind: 'set' | 'add'): (call: Call) => HeaderEdit[] {
+  return (call) => {
+    const [name, format, extra] = call.args;
+    if (extra !== undefined) fail(SYNTAX.unexpected(extra));
+    const value = readFormat(required(format, 'a value'), call);
+    return [editHeader(kind, headerName(name), call.origins, { value, keepEmpty: true })];
+  };
+}
+
+function remove({ args: [name, flag, method], origins }: Call): HeaderEdit[] {
+  if (flag !== undefined && oneOf(flag, '-m') && method !== 'str') fail(RULES.headersByPattern());
+  return [editHeader('remove', headerName(name), origins)];
+}
+
+/** A format in which `\1` stands for a group. */
+export function readReplacement(text: string | undefined, call: Call): (Value | number)[] {
+  return piecesOf(readFormat(required(text, 'a replacement'), call)).flatMap((piece) =>
+    piece.kind === 'literal'
+      ? readTemplate(piece.text).map((one) => (typeof one === 'number' ? one : concat(one)))
+      : [piece],
+  );
+}
+
+/** The replacement stands for the whole input, and not only for what matched. */
+export function replaced(input: Value, pattern: Pattern, to: readonly (Value | string | number)[], call: Call): Value {
+  const group = (number: number): Value => pattern.group(input, number) ?? unknown(call.line.directive);
+  return concat(...to.map((piece) => (typeof piece === 'number' ? group(piece) : piece)));
+}
+
+function rewriteRequestLine(call: Call, lines: HeaderValue): HeaderEdit {
+  const pattern = readRegex(required(call.args[1], 'a regex'));
+  const value = replaced(lines, pattern, readReplacement(call.args[2], call), call);
+  return editHeader('set', lines.name, call.origins, {
+    value,
+    when: and(present(lines), pattern.test(lines)),
+    keepEmpty: true,
+  });
+}
+
+function rewriteRequestItems(call: Call, lines: HeaderValue): HeaderEdit {
+  if (lines.name === 'host') return rewriteRequestLine(call, lines);
+  const regex = plainRegex(readRegex(required(call.args[1], 'a regex')));
+  const template = readReplacement(call.args[2], call).map((piece) =>
+    typeof piece === 'number' ? piece : piece.kind === 'literal' ? piece.text : fail(RULES.computedItems()),
+  );
+  const value = convert(lines, { kind: 'rewriteItems', regex, template });
+  return editHeader('set', lines.name, call.origins, { value, when: present(lines), keepEmpty: true });
+}
+
+/** If the rewrite cannot be carried over, the header is unknown from here on. */
+function rewriteRequest(rewrite: (call: Call, lines: HeaderValue) => HeaderEdit): RequestAction {
+  return guard(
+    (call) => {
+      const lines = header(headerName(call.args[0]), 'edited', 'all');
+      try {
+        return [rewrite(call, lines)];
+      } catch (error) {
+        call.config.note(call.line, findingOf(error));
+        return [
+          editHeader('set', lines.name, call.origins, { value: unknown(call.line.directive), when: present(lines) }),
+        ];
+      }
+    },
+    { arity: 3 },
+  );
+}
+
+function rewriteResponse(unit: HeaderRewrite['unit']): ResponseRule {
+  return action(
+    (call) => {
+      const [name, source, replacement] = call.args;
+      const rewrites = [
+        { regex: plainRegex(readRegex(required(source, 'a regex'))), to: readReplacement(replacement, call) },
+      ];
+      return [{ kind: 'rewriteHeader', name: headerName(name), unit, rewrites, when: ALWAYS, origins: call.origins }];
+    },
+    { arity: 3 },
+  );
+}
+
+const EDITS = {
+  'set-header': action(write('set'), { arity: 2 }),
+  'add-header': action(write('add'), { arity: 2 }),
+  'del-header': action(remove, { arity: 1 }),
+};
+
+export const REQUEST_HEADER_ACTIONS: Actions<RequestAction> = {
+  ...EDITS,
+  // The application may trust a header because the proxy deletes the client's.
+  'del-header': guard(remove, { arity: 1 }),
+  'replace-header': rewriteRequest(rewriteRequestLine),
+  'replace-value': rewriteRequest(rewriteRequestItems),
+};
+
+export const RESPONSE_HEADER_ACTIONS: Actions<ResponseRule> = {
+  ...EDITS,
+  'replace-header': rewriteResponse('line'),
+  'replace-value': rewriteResponse('item'),
+};

@@ -1,0 +1,165 @@
+// Runs through one list of rules of one section.
+import type { Origins } from '../../model/directive.js';
+import type { Condition } from '../../model/expression.js';
+import { ALWAYS, and, isAlways, isNever, not } from '../../model/logic.js';
+import type { Program, Statement } from '../../model/program.js';
+import type { ResponseAction } from '../../model/rule.js';
+import { assign, block, branch, stock } from '../../model/statements.js';
+import { equals } from '../../model/tests.js';
+import { variable } from '../../model/values.js';
+import { RULES } from '../../report/catalogue/haproxy-rules.js';
+import { SYNTAX } from '../../report/catalogue/haproxy-syntax.js';
+import { readCondition, splitCondition, type Guard } from '../expression/acl.js';
+import { flag } from '../expression/sample.js';
+import { rowOf } from '../keyword.js';
+import { fail, findingOf } from '../problem.js';
+import type { Stage } from '../scope.js';
+import { UNSET } from '../syntax/environment.js';
+import type { Line } from '../syntax/section.js';
+import type { Action, Call, RequestAction, ResponseRule } from './action.js';
+import { extractLimits } from './limits.js';
+import { readReplyOptions, statusOf } from './replies.js';
+import type { RuleList } from './tables.js';
+
+/** One rule of a request. `before` runs whether or not the condition holds. */
+export interface Rule {
+  readonly when: Condition;
+  readonly origins: Origins;
+  readonly effect: Program | 'accept';
+  readonly before?: Program;
+}
+
+/** The rules of named defaults come first, and run once even if frontend and backend both have them. */
+function linesOf({ prefix, actions }: RuleList<unknown>, { proxy, frontend }: Stage): Line[] {
+  const sections = proxy.lineage.filter((section) => proxy === frontend || !frontend.lineage.includes(section));
+  return sections
+    .reverse()
+    .flatMap((section) => (prefix ? section.family(prefix) : section.own(...Object.keys(actions))));
+}
+
+const actionName = ({ prefix }: RuleList<unknown>, { key }: Line): string =>
+  prefix ? key.slice(prefix.length + 1) : key;
+
+/** Undefined if the action cannot be carried over, and the request must not go on without it. */
+function perform<Result>(
+  name: string,
+  row: Action<Result> | undefined,
+  call: Call,
+): Result | 'accept' | never[] | undefined {
+  const { config, line } = call;
+  try {
+    const result = (row ?? fail(RULES.action(name))).run(call);
+    // A format makes only its own value unknown; elsewhere a missing word may have said anything.
+    if (!/-(header|var|var-fmt)$/.test(name) && call.args.some((word) => word.includes(UNSET)))
+      fail(SYNTAX.unset(line.unset));
+    if (row?.fixed && row.finding) config.note(line, row.finding);
+    else config.carry(line);
+    return result;
+  } catch (error) {
+    config.note(line, call.args.some((word) => word.includes(UNSET)) ? SYNTAX.unset(line.unset) : findingOf(error));
+    return (!row || row.guards) && !config.ledger.isWaived(line.directive) ? undefined : [];
+  }
+}
+
+const REFUSAL_STATUSES: Readonly<Record<string, number>> = {
+  deny: 403,
+  tarpit: 500,
+  block: 403,
+  reject: 429,
+  'silent-drop': 429,
+  return: 200,
+};
+
+function limitsOf(name: string, condition: readonly string[], call: Call): ReturnType<typeof extractLimits> {
+  const fallback = rowOf(REFUSAL_STATUSES, name);
+  if (!fallback) return undefined;
+  const status = (): number => {
+    const options = readReplyOptions(fallback === 429 ? [] : call.args);
+    const given = statusOf(options, fallback);
+    if (name !== 'deny' || options.list.some((option) => !option.name.endsWith('status')))
+      call.config.note(call.line, RULES.plainRefusal(given < 400 ? 429 : given));
+    return given < 400 ? 429 : given;
+  };
+  return extractLimits(condition, status, call);
+}
+
+function readRule(list: RuleList<RequestAction>, line: Line, stage: Stage): Rule {
+  const name = actionName(list, line);
+  const row = rowOf(list.actions, name);
+  const { args, condition } = splitCondition(line.args, row?.arity);
+  const call = { ...stage, line, args, origins: [line.directive] };
+  const limits = limitsOf(name, condition, call);
+  const guard: Guard = limits?.rest ?? readCondition(condition, call);
+  const origins = [line.directive, ...guard.origins];
+  return {
+    when: guard.when,
+    origins,
+    effect: perform(name, row, { ...call, origins }) ?? [block(line.directive)],
+    before: limits?.steps,
+  };
+}
+
+/** Whether nothing can follow the program, other than because something is blocked. */
+export function isFinal(program: Program): boolean {
+  const last = program.at(-1);
+  return last?.kind === 'end' && last.outcome.kind !== 'block';
+}
+
+/** Stops after a rule that always ends the list. What follows it has no effect in the source either. */
+export function readRules(list: RuleList<RequestAction>, stage: Stage): Rule[] {
+  const rules: Rule[] = [];
+  for (const line of linesOf(list, stage)) {
+    const rule = readRule(list, line, stage);
+    rules.push(rule);
+    if (isAlways(rule.when) && (rule.effect === 'accept' || isFinal(rule.effect))) break;
+  }
+  return rules;
+}
+
+function guarded(when: Condition, effect: Program, origins: Origins): Program {
+  const [only, second] = effect;
+  if (!only || isNever(when)) return [];
+  if (isAlways(when)) return effect;
+  if (second || !('when' in only)) return [branch(when, effect, origins)];
+  return [{ ...only, when: and(when, only.when) }];
+}
+
+/** The rules after an `allow` run only if it did not hold. */
+export function toProgram(rules: readonly Rule[]): Program {
+  let reversed: Statement[] = [];
+  for (const { when, origins, effect, before = [] } of rules.toReversed()) {
+    if (effect === 'accept') reversed = guarded(not(when), reversed.reverse(), []).toReversed();
+    else reversed.push(...guarded(when, effect, origins).toReversed());
+    reversed.push(...before.toReversed());
+  }
+  return reversed.reverse();
+}
+
+export const runRules = (list: RuleList<RequestAction>, stage: Stage): Program => toProgram(readRules(list, stage));
+
+/** The first of several steps may change what the condition reads, so it is asked once, before them. */
+function guardedSteps(when: Condition, steps: readonly ResponseAction[]): ResponseAction[] {
+  const under = (holds: Condition): ResponseAction[] => steps.map((step) => ({ ...step, when: and(holds, step.when) }));
+  if (steps.length < 2 || isAlways(when)) return under(when);
+  return [assign('the rule applies', flag(when).value, []), ...under(equals(variable('the rule applies'), '1'))];
+}
+
+export function responseRules(list: RuleList<ResponseRule>, stage: Stage): ResponseAction[] {
+  const steps: ResponseAction[] = [];
+  let open = ALWAYS;
+  for (const line of linesOf(list, stage)) {
+    const name = actionName(list, line);
+    const row = rowOf(list.actions, name);
+    const { args, condition } = splitCondition(line.args, row?.arity);
+    const { when, origins: acls } = readCondition(condition, { ...stage, line });
+    const origins = [line.directive, ...acls];
+    const effect = perform(name, row, { ...stage, line, args, origins });
+    if (!effect) stage.config.ledger.block([line.directive]);
+    if (effect === 'accept') open = and(open, not(when));
+    else
+      steps.push(
+        ...guardedSteps(and(open, when), effect ?? [{ kind: 'replace', response: stock(503), when: ALWAYS, origins }]),
+      );
+  }
+  return steps;
+}

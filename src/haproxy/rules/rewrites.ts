@@ -1,0 +1,124 @@
+// Rules that change the method, the path or the query.
+import type { Conversion, Value } from '../../model/expression.js';
+import { same } from '../../model/key.js';
+import { and } from '../../model/logic.js';
+import type { Program } from '../../model/program.js';
+import { assign, branch, editHeader } from '../../model/statements.js';
+import { equals } from '../../model/tests.js';
+import { capture, choice, concat, convert, EMPTY, isPart, literal, piecesOf, variable } from '../../model/values.js';
+import { RULES } from '../../report/catalogue/haproxy-rules.js';
+import { readFormat } from '../expression/format.js';
+import { noteAbsoluteUrls } from '../expression/http-fetches.js';
+import { readRegex } from '../expression/patterns.js';
+import { change, current, currentTarget } from '../expression/state.js';
+import { rowOf } from '../keyword.js';
+import { fail } from '../problem.js';
+import { required } from '../syntax/arguments.js';
+import { guard, type Actions, type Call, type RequestAction } from './action.js';
+import { readReplacement, replaced } from './headers.js';
+
+const format = (call: Call): Value => readFormat(required(call.args[0], 'a value'), call);
+
+/** Cuts a target at its first `?`: by its pieces if they show where that is, since Envoy then needs no script. */
+function splitTarget(target: Value, { config }: Call): readonly [path: Value, querySuffix: Value] {
+  const pieces = piecesOf(target);
+  const isPath = (piece: Value): boolean =>
+    piece.kind === 'capture' ? isPath(piece.input) : same(piece, current(config, 'path')) || isPart(piece, 'path');
+  const at = pieces.findIndex((piece) => (piece.kind === 'literal' ? piece.text.includes('?') : !isPath(piece)));
+  const piece = pieces[at];
+  if (!piece) return [target, EMPTY];
+  const [before, after] = [pieces.slice(0, at), pieces.slice(at + 1)];
+  if (!after.length && same(piece, current(config, 'querySuffix'))) return [concat(...before), piece];
+  if (piece.kind === 'literal') {
+    const mark = piece.text.indexOf('?');
+    return [concat(...before, piece.text.slice(0, mark)), concat(piece.text.slice(mark), ...after)];
+  }
+  const regex = { source: '^([^?]*)(.*)', ignoreCase: false };
+  return [capture(target, regex, 1), capture(target, regex, 2)];
+}
+
+export function setTarget(target: Value, call: Call): Program {
+  const [path, querySuffix] = splitTarget(target, call);
+  // Both may read the old path.
+  return [
+    assign('the new query', querySuffix, []),
+    change('path', path, call.origins),
+    change('querySuffix', variable('the new query'), call.origins),
+  ];
+}
+
+/** An absolute URI sets the host too. */
+function setUri(uri: Value, call: Call): Program {
+  const [first, ...rest] = piecesOf(uri);
+  const scheme = first?.kind === 'literal' ? /^https?:\/\//.exec(first.text) : undefined;
+  if (first?.kind !== 'literal' || !scheme) return setTarget(uri, call);
+  const [, host, path] = /^([^/]+)(\/.*)$/.exec(first.text.slice(scheme[0].length)) ?? fail(RULES.computedAuthority());
+  call.config.note(call.line, RULES.absoluteTarget());
+  return [
+    ...setTarget(concat(path ?? '', ...rest), call),
+    editHeader('set', 'host', call.origins, { value: literal(host ?? '') }),
+  ];
+}
+
+function replacing(subject: (call: Call) => Value, set: (value: Value, call: Call) => Program): RequestAction {
+  return guard(
+    (call) => {
+      const [input, pattern] = [subject(call), readRegex(required(call.args[0], 'a regex'))];
+      const value = replaced(input, pattern, readReplacement(call.args[1], call), call);
+      return [branch(pattern.test(input), set(value, call), [])];
+    },
+    { arity: 2 },
+  );
+}
+
+/** In a path, a `?` of the format's own starts a query, which the old one then follows. */
+function setPath(path: Value, call: Call): Program {
+  const hasQuery = piecesOf(path).some((piece) => piece.kind === 'literal' && piece.text.includes('?'));
+  return hasQuery
+    ? setTarget(concat(path, current(call.config, 'querySuffix')), call)
+    : [change('path', path, call.origins)];
+}
+
+/** A `?` is added only for a query that is not empty, and is never taken away. */
+function setQuery(call: Call): Program {
+  const query = format(call);
+  const staysBare = and(equals(current(call.config, 'querySuffix'), ''), equals(query, ''));
+  return [change('querySuffix', choice(staysBare, EMPTY, concat('?', query)), call.origins)];
+}
+
+const replaceAll = (source: string, to: string): Conversion => ({
+  kind: 'substitute',
+  regex: { source, ignoreCase: false },
+  template: [to],
+  all: true,
+});
+
+const NORMALIZERS: Readonly<Record<string, readonly Conversion[]>> = {
+  'path-merge-slashes': [replaceAll('/{2,}', '/')],
+  'path-strip-dot': [replaceAll('/(?:\\./)+', '/'), replaceAll('/\\.$', '/')],
+  // Neither proxy lets a fragment through.
+  'fragment-strip': [],
+  'fragment-encode': [],
+};
+
+function normalize({ args: [name = ''], config, origins }: Call): Program {
+  const conversions = rowOf(NORMALIZERS, name) ?? fail(RULES.normalizer(name));
+  return [change('path', conversions.reduce(convert, current(config, 'path')), origins)];
+}
+
+function uri(call: Call): Value {
+  noteAbsoluteUrls(call);
+  return currentTarget(call.config);
+}
+
+export const REWRITE_ACTIONS: Actions<RequestAction> = {
+  'set-method': guard((call) => [change('method', format(call), call.origins)], { arity: 1 }),
+  'set-path': guard((call) => setPath(format(call), call), { arity: 1 }),
+  'set-pathq': guard((call) => setTarget(format(call), call), { arity: 1 }),
+  'set-uri': guard((call) => setUri(format(call), call), { arity: 1 }),
+  'set-query': guard(setQuery, { arity: 1 }),
+  'replace-path': replacing(({ config }) => current(config, 'path'), setPath),
+  'replace-pathq': replacing(({ config }) => currentTarget(config), setTarget),
+  'replace-uri': replacing(uri, setUri),
+  'normalize-uri': guard(normalize),
+};

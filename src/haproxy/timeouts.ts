@@ -1,0 +1,29 @@
+import { SETTINGS } from '../report/catalogue/haproxy-settings.js';
+import type { Configuration } from './configuration.js';
+import { caveat, each, fixed, MAPPED, type Keywords } from './keyword.js';
+import { duration } from './syntax/arguments.js';
+import type { Section } from './syntax/section.js';
+
+export const TIMEOUT_KEYWORDS: Keywords = {
+  ...each('timeout client, timeout server, timeout connect, timeout tunnel, timeout check, timeout tarpit', MAPPED),
+  ...each('timeout http-request, timeout http-keep-alive, clitimeout, srvtimeout, contimeout', MAPPED),
+  ...each('timeout clitimeout, timeout srvtimeout, timeout contimeout', MAPPED),
+  'timeout queue': caveat(SETTINGS.queueTimeout()),
+  ...each('timeout client-fin, timeout server-fin', fixed(SETTINGS.halfClosed())),
+  'timeout client-hs': fixed(SETTINGS.handshakeTimeout()),
+};
+
+const OLD_NAMES: Readonly<Record<string, string>> = {
+  client: 'clitimeout',
+  server: 'srvtimeout',
+  connect: 'contimeout',
+};
+
+/** In milliseconds. Undefined if there is no limit, which is also what 0 means. */
+export function timeout(config: Configuration, proxy: Section, name: string): number | undefined {
+  const old = OLD_NAMES[name];
+  return config.setting(proxy, [`timeout ${name}`, ...(old ? [old, `timeout ${old}`] : [])], duration) || undefined;
+}
+
+export const clientTimeout = (config: Configuration, frontend: Section): number | undefined =>
+  timeout(config, frontend, 'client');

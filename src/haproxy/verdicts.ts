@@ -1,0 +1,88 @@
+// Once the model is built: the verdicts of the lines that nothing read, and the notices about dead configuration.
+import { suggest } from '../input/spelling.js';
+import { SYNTAX } from '../report/catalogue/haproxy-syntax.js';
+import type { Finding } from '../report/finding.js';
+import type { Configuration } from './configuration.js';
+import { keywordsOf } from './directives.js';
+import { rowOf } from './keyword.js';
+import { UNSET } from './syntax/environment.js';
+import type { Line, Section } from './syntax/section.js';
+import { OTHER_SECTIONS } from './unsupported.js';
+
+function isJudged({ ledger }: Configuration, { directive }: Line): boolean {
+  const entry = ledger.entries.get(directive);
+  return Boolean(entry?.carried || entry?.findings.length);
+}
+
+/** The line is known and its section is in use, yet building the model never needed it. */
+function noteIdle(config: Configuration, line: Line): void {
+  const { key, args, directive } = line;
+  if (key === 'acl') {
+    config.note(line, SYNTAX.unusedAcl());
+    config.ledger.notice(SYNTAX.deadAcl(args[0] ?? '', /\bmap\w*\(([^,)]+)/.exec(args[1] ?? '')?.[1]), directive);
+    return;
+  }
+  config.note(line, SYNTAX.noEffect());
+  const isRule = /^(http-(request|response)|tcp-request (con|ses)|use[_-]|default_backend|redirect|server)/.test(key);
+  if (isRule && line.section.kind !== 'defaults') config.ledger.notice(SYNTAX.deadRule(), directive);
+}
+
+function judgeLine(config: Configuration, line: Line, known: readonly string[]): void {
+  const { keyword, key, negated } = line;
+  if (keyword?.fixed && keyword.finding) config.note(line, negated ? SYNTAX.switchedOff() : keyword.finding);
+  else if (
+    !keyword &&
+    !config.ledger.entries.get(line.directive)?.findings.some(({ code }) => code.endsWith('-action'))
+  )
+    config.note(line, SYNTAX.unknown(key, suggest(key, known)));
+  else if (!isJudged(config, line)) noteIdle(config, line);
+}
+
+function noteAll(config: Configuration, section: Section, finding: Finding): void {
+  const lines = section.lines.filter((line) => !isJudged(config, line));
+  config.ledger.note([section.directive, ...lines.map(({ directive }) => directive)], finding);
+}
+
+/** Whether a line that is not carried over, or the file of one, may name it. */
+function mayServeExtension(config: Configuration, section: Section): boolean {
+  const isAgents =
+    section.isBackend &&
+    section.last('mode')?.args[0] !== 'http' &&
+    config.anyLine('has agent', ({ key }) => key === 'filter spoe');
+  const isComputed =
+    section.isBackend &&
+    config.anyLine(
+      'has lost choice',
+      ({ key, args, directive }) =>
+        key === 'use_backend' &&
+        Boolean(args[0]?.includes('%') || args[0]?.includes(UNSET)) &&
+        Boolean(config.ledger.entries.get(directive)?.findings.some(({ verdict }) => verdict === 'unmapped')),
+    );
+  return isAgents || isComputed;
+}
+
+function judgeUnused(config: Configuration, section: Section): void {
+  const first = config.find(section.isBackend ? 'backend' : section.kind, section.name);
+  if (section.own('stick-table').length && !section.own('server').length)
+    return noteAll(config, section, SYNTAX.unusedTable());
+  if (mayServeExtension(config, section)) return noteAll(config, section, SYNTAX.servesLost());
+  if (first !== section && section.kind !== 'defaults') return noteAll(config, section, SYNTAX.duplicate(section.name));
+  noteAll(config, section, SYNTAX.unusedSection(section.kind));
+  if (section.kind !== 'defaults')
+    config.ledger.notice(SYNTAX.deadSection(section.kind, section.name), section.directive);
+}
+
+export function judgeRest(config: Configuration): void {
+  for (const section of config.sections) {
+    const table = keywordsOf(section.kind);
+    if (!table)
+      noteAll(config, section, rowOf(OTHER_SECTIONS, section.kind)?.finding ?? SYNTAX.unknownSection(section.kind));
+    else if (!config.live.has(section)) judgeUnused(config, section);
+    else {
+      config.ledger.carry([section.directive]);
+      if (section.flaw) config.ledger.note([section.directive], section.flaw);
+      const known = config.once(table, 'names', () => Object.keys(table));
+      for (const line of section.lines) judgeLine(config, line, known);
+    }
+  }
+}
