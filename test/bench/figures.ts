@@ -5,7 +5,7 @@ export const COMMAND = resolve('dist/cli.cjs');
 export interface Figure {
   readonly what: string;
   readonly value: number;
-  readonly unit: '×' | ' MB';
+  readonly unit: '×' | ' MB' | ' s';
   readonly atMost?: number;
   readonly atLeast?: number;
   /** The measurements behind it. */
@@ -34,6 +34,6 @@ export const TABLE_HEAD = '| | Measured | Target | From |\n| --- | --- | --- | -
 export function tableRow(figure: Figure): string {
   const { what, value, unit, atMost, atLeast, detail } = figure;
   const target = atMost ? `≤ ${atMost}${unit}` : atLeast ? `≥ ${atLeast}${unit}` : '';
-  const measured = `${value.toFixed(unit === '×' ? 2 : 0)}${unit}${meetsTarget(figure) ? '' : ' (missed)'}`;
+  const measured = `${value.toFixed({ '×': 2, ' s': 1, ' MB': 0 }[unit])}${unit}${meetsTarget(figure) ? '' : ' (missed)'}`;
   return `| ${what} | ${measured} | ${target} | ${detail} |`;
 }

@@ -8,7 +8,7 @@ import { COMMAND, interleaved, type Figure } from './figures.js';
 
 const REPORT_PEAK = `process.on('exit', () => require('fs').writeFileSync('peak', String(process.resourceUsage().maxRSS)));`;
 
-function milliseconds(cwd: string, program: string, ...args: string[]): number {
+export function milliseconds(cwd: string, program: string, ...args: string[]): number {
   const start = performance.now();
   const { status, stderr, error } = spawnSync(program, args, {
     cwd,
@@ -19,7 +19,20 @@ function milliseconds(cwd: string, program: string, ...args: string[]): number {
   return performance.now() - start;
 }
 
-function ratio(what: string, atMost: number, value: number, base: number, unit = 'ms'): Figure {
+/** The arguments that make Node write its peak memory down, for `lastPeak` to read. */
+export function recordingPeak(folder: string): string[] {
+  writeFileSync(join(folder, 'peak.cjs'), REPORT_PEAK);
+  return ['--require', './peak.cjs'];
+}
+
+export const lastPeak = (folder: string): number => Number(readFileSync(join(folder, 'peak'), 'utf8')) / 1024;
+
+export function peakMegabytes(folder: string, ...args: string[]): number {
+  milliseconds(folder, process.execPath, ...recordingPeak(folder), ...args);
+  return lastPeak(folder);
+}
+
+export function ratio(what: string, atMost: number, value: number, base: number, unit = 'ms'): Figure {
   return { what, value: value / base, unit: '×', atMost, detail: `${value.toFixed(0)} / ${base.toFixed(0)} ${unit}` };
 }
 
@@ -28,14 +41,10 @@ export function* translationFigures(kind: SourceKind, folder: string): Generator
     small: hundredLines(kind),
     medium: manySites(kind, 500),
     large: manySites(kind, 5000),
-    'peak.cjs': REPORT_PEAK,
   };
   for (const [name, text] of Object.entries(files)) writeFileSync(join(folder, name), text);
   const node = (...args: string[]): number => milliseconds(folder, process.execPath, ...args);
-  const peak = (file: string): number => {
-    node('--require', './peak.cjs', COMMAND, file);
-    return Number(readFileSync(join(folder, 'peak'), 'utf8')) / 1024;
-  };
+  const peak = (file: string): number => peakMegabytes(folder, COMMAND, file);
 
   const start = interleaved(21, { ours: () => node(COMMAND, 'small'), node: () => node('-e', '0') });
   yield ratio(`${kind}: 100 lines, against \`node -e 0\``, 2.5, start.ours, start.node);
