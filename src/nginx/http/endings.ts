@@ -1,0 +1,90 @@
+// What rides on every end of a request: response headers, compression, logs, and the error pages of run-time errors.
+import type { Origins } from '../../model/directive.js';
+import { ALWAYS } from '../../model/logic.js';
+import type { Program } from '../../model/program.js';
+import type { Outcome, ResponseStep } from '../../model/rule.js';
+import { editHeader } from '../../model/statements.js';
+import { accessLogs } from '../logs.js';
+import type { Scope } from '../scope.js';
+import { recoveries, type RunTimeErrors } from './errors.js';
+import { compression } from './gzip.js';
+import { responseHeaders } from './headers.js';
+import { headOf } from './locations.js';
+import type { Visit } from './visit.js';
+
+interface Extras extends RunTimeErrors {
+  readonly name?: string;
+  /** On the upstream's answer, before the block's own headers. */
+  readonly steps?: readonly ResponseStep[];
+}
+
+function nameOf(scope: Scope, outcome: Outcome): string {
+  const head = headOf(scope);
+  const text =
+    head?.kind === 'regex' ? head.text.replace(/\\[a-zA-Z]|\[[^\]]*\]|\{[\d,]*\}|\(\?P?<\w+>/g, ' ') : head?.text;
+  const place =
+    text === undefined
+      ? 'server'
+      : (text
+          .match(/[a-z\d]+/gi)
+          ?.slice(0, 4)
+          .join('-') ?? 'root');
+  if (outcome.kind === 'block') return `${place}-blocked`;
+  return outcome.kind === 'respond' && outcome.status >= 300 ? `${place}-${outcome.status}` : place;
+}
+
+/** An error page keeps the status and the headers of its error. */
+function asErrorPage({ error }: Visit, outcome: Outcome, origins: Origins): ResponseStep[] {
+  if (!error) return [];
+  const own = outcome.kind === 'respond' ? outcome.headers.map(([name]) => name) : [];
+  const headers = error.headers
+    .filter(([name]) => !own.includes(name))
+    .map(([name, value]) => editHeader('set', name, origins, { value }));
+  const status = outcome.kind === 'forward' && !error.atRunTime ? error.status : undefined;
+  return [
+    ...(status === undefined ? [] : [{ kind: 'status', status, when: ALWAYS, origins, on: 'upstream' } as const]),
+    ...headers.map((step) => ({ ...step, on: 'all' as const })),
+  ];
+}
+
+export function finish(visit: Visit, scope: Scope, outcome: Outcome, given: Origins, extras: Extras = {}): Program {
+  const { config } = visit;
+  const origins = [...new Set([...given, ...scope.origins, ...visit.server.origins])];
+  const name = extras.name ?? nameOf(scope, outcome);
+  const logs = accessLogs(config, scope);
+  if (outcome.kind === 'close') return [{ kind: 'end', name, outcome, logs, origins }];
+
+  const hasContent = outcome.kind === 'respond' ? outcome.body !== undefined : outcome.kind !== 'block';
+  const steps = [...(extras.steps ?? []), ...asErrorPage(visit, outcome, origins)];
+  return responseHeaders(visit, scope, outcome, steps, (responseSteps) => [
+    {
+      kind: 'end',
+      name,
+      outcome,
+      responseSteps,
+      recoveries: hasContent ? recoveries(visit, scope, extras) : undefined,
+      compression: hasContent ? compression(scope) : undefined,
+      logs,
+      origins,
+    },
+  ]);
+}
+
+/** Stands in for guards that cannot be carried over. The first is the one that the route names. */
+export function blocked({ config }: Visit, scope: Scope, causes: Origins): Program {
+  const [cause] = causes;
+  if (!cause) return [];
+  config.cutOff.set(scope, cause);
+  config.ledger.block(causes);
+  config.ledger.carry(scope.origins);
+  const outcome = { kind: 'block', cause } as const;
+  return [
+    {
+      kind: 'end',
+      name: nameOf(scope, outcome),
+      outcome,
+      logs: accessLogs(config, scope),
+      origins: [cause, ...scope.origins],
+    },
+  ];
+}

@@ -1,0 +1,212 @@
+// Static files: root, alias, index and try_files.
+import type { Origins } from '../../model/directive.js';
+import type { Condition, Value } from '../../model/expression.js';
+import { NEVER } from '../../model/logic.js';
+import type { Program } from '../../model/program.js';
+import type { ServeFile } from '../../model/rule.js';
+import { branch } from '../../model/statements.js';
+import { test, textMatch } from '../../model/tests.js';
+import { choice, concat, convert, literal, piecesOf } from '../../model/values.js';
+import { NGINX } from '../../report/catalogue/nginx.js';
+import { absolutePath, lazily } from '../config.js';
+import { HTTP, HTTP_IF, keyword, list, word, words } from '../keyword.js';
+import { originsOf, type Scope, type Setting } from '../scope.js';
+import * as state from '../variables/state.js';
+import { finish } from './endings.js';
+import { fail, goToNamed, hasPage, namesFile } from './errors.js';
+import { headOf } from './locations.js';
+import { redirect } from './redirects.js';
+import { asPath } from './replacement.js';
+import { redirectInternally } from './request.js';
+import { REWRITE } from './rewrite.js';
+import { typingOf } from './types.js';
+import { requestText, type Visit } from './visit.js';
+
+export const FILES = {
+  root: keyword(HTTP_IF, word, { computed: true }),
+  alias: keyword(['location'], word, { computed: true }),
+  index: keyword(HTTP, list),
+  try_files: keyword(['server', 'location'], words(2, Infinity), { role: 'handler' }),
+};
+
+/** What try_files has found the path to name. */
+export type Found = 'file' | 'folder';
+
+interface Folder {
+  /** As the file system spells it. */
+  readonly base: Value;
+  /** What an alias replaces: the location's prefix, or for a regex location the whole path. */
+  readonly replaces?: string | true;
+  readonly setting: Setting<string>;
+}
+
+function folderOf(visit: Visit, scope: Scope): Folder | undefined {
+  const holder = scope.nearest(FILES.root, FILES.alias);
+  const alias = holder?.own(FILES.alias)[0];
+  const setting = alias ?? holder?.own(FILES.root)[0];
+  if (!setting || !holder) return undefined;
+  const { meaning, directive } = setting;
+  const path = meaning.startsWith('$') ? meaning : absolutePath(visit.config, meaning, 'prefix', directive);
+  const base = requestText(visit, alias ? path : path.replace(/\/$/, ''), directive);
+  const head = headOf(holder);
+  return { base, replaces: alias && (head?.kind === 'regex' || head?.text), setting };
+}
+
+/** The escaped text that follows the folder's name. try_files adds its names even to a regex location's alias. */
+function below({ replaces }: Folder, uri: Value, wasTried: boolean): Value {
+  if (replaces === true) return wasTried ? uri : literal('');
+  return convert(uri, { kind: 'dropPrefix', length: replaces?.length ?? 0 });
+}
+
+const fileName = (folder: Folder, rest: Value): Value => concat(folder.base, convert(rest, { kind: 'urlDecode' }));
+const exists = (folder: Folder, rest: Value, as: Found): Condition => ({
+  kind: 'exists',
+  path: fileName(folder, rest),
+  as,
+});
+
+export function fileVariables(visit: Visit, scope: Scope): Program {
+  const wanted = ['document_root', 'realpath_root', 'request_filename'].some((name) =>
+    visit.config.names.isReadOutsideLogs(name),
+  );
+  const folder = wanted ? folderOf(visit, scope) : undefined;
+  if (!folder) return [];
+  return [
+    state.put(state.DOCUMENT_ROOT, folder.base),
+    state.put(state.FILE_NAME, fileName(folder, below(folder, state.URI, false))),
+  ];
+}
+
+export function tryFiles(visit: Visit, scope: Scope, handle: (found?: Found) => Program): Program {
+  const [setting] = scope.own(FILES.try_files);
+  if (!setting) return handle();
+  const { meaning, directive } = setting;
+  const folder = folderOf(visit, scope);
+  if (!folder) visit.config.ledger.notice(NGINX.noRoot());
+  const tries = meaning.slice(0, -1).map((text) => {
+    const as = text.endsWith('/') ? 'folder' : 'file';
+    const name = asPath(requestText(visit, text.replace(/\/$/, ''), directive));
+    const isSame = /^\$(uri|\{uri\})\/?$/.test(text);
+    const uri = isSame ? state.URI : underAlias(folder, name, text);
+    // The usual way to say "go to the last one" names a file that cannot be there.
+    const when =
+      !folder || /^(\/dev\/null|_|\/nonexistent|)$/.test(text) ? NEVER : exists(folder, below(folder, uri, true), as);
+    return branch(
+      when,
+      lazily(() => [...(isSame ? [] : [state.put(state.URI, uri, [directive])]), ...handle(as)]),
+      [directive],
+    );
+  });
+  return [...tries, ...lazily(() => lastResort(visit, scope, meaning.at(-1) ?? '', setting))];
+}
+
+/** Under an alias, nginx takes the location's prefix off a computed name, and otherwise adds the name as it is. */
+function underAlias(folder: Folder | undefined, name: Value, text: string): Value {
+  const prefix = folder?.replaces;
+  if (typeof prefix !== 'string' || /^\$\{?uri\b/.test(text)) return name;
+  return choice(text.includes('$') ? test(name, textMatch('prefix', prefix)) : NEVER, name, concat(prefix, name));
+}
+
+function lastResort(visit: Visit, scope: Scope, text: string, { directive }: Setting): Program {
+  if (/^=\d{3}$/.test(text)) return fail(visit, scope, Number(text.slice(1)), [directive]);
+  if (text.startsWith('@')) return goToNamed(visit, scope, text, directive);
+  const [, path = '', query = ''] = /^(.*?)(?:(?:\?|\$is_args|\$\{is_args\})(.*))?$/s.exec(text) ?? [];
+  const uri = asPath(requestText(visit, path, directive));
+  return redirectInternally(visit, scope, {
+    uri,
+    args: requestText(visit, query, directive),
+    origin: directive,
+    namesFile: namesFile(uri),
+  });
+}
+
+export function serveFiles(visit: Visit, scope: Scope, found?: Found): Program {
+  const folder = folderOf(visit, scope);
+  if (!folder) {
+    visit.config.ledger.notice(NGINX.noRoot());
+    return fail(visit, scope, 404, scope.origins);
+  }
+  const origins = [...scope.origins, folder.setting.directive];
+  const rest = below(folder, state.URI, found !== undefined);
+  const send = lazily(() => sendFile(visit, scope, folder, rest, origins));
+  if (found === 'file') return send;
+
+  const failing = (status: number): Program => lazily(() => fail(visit, scope, status, origins));
+  const endsInSlash = test(state.URI, textMatch('suffix', '/'));
+  const isFolder = exists(folder, rest, 'folder');
+  const mayBeFolder =
+    !visit.namesFile && !(folder.replaces && headOf(scope)?.kind === 'exact' && !headOf(scope)?.text.endsWith('/'));
+  // The file server gives 403 for a folder and 404 for the rest by itself, but then no page of ours follows.
+  const settlesErrors = visit.error !== undefined || hasPage(visit, scope, 403, 404);
+  const forFolder = [
+    branch(
+      endsInSlash,
+      [...indexes(visit, scope, folder, rest), ...(settlesErrors || found ? [branch(isFolder, failing(403), [])] : [])],
+      [],
+      [
+        branch(
+          isFolder,
+          lazily(() => redirect(visit, scope, 301, concat(state.URI, '/', state.QUERY), origins)),
+          [],
+        ),
+      ],
+    ),
+  ];
+  return [
+    ...(mayBeFolder ? forFolder : []),
+    ...(settlesErrors ? [branch(exists(folder, rest, 'file'), send, []), ...failing(404)] : send),
+  ];
+}
+
+function indexes(visit: Visit, scope: Scope, folder: Folder, rest: Value): Program {
+  const settings = scope.all(FILES.index);
+  const names = settings.length
+    ? settings.flatMap(({ meaning, directive }) => meaning.map((text) => ({ text, origin: directive })))
+    : [{ text: 'index.html', origin: folder.setting.directive }];
+  const serverRewrites = [...visit.server.descendants()].some(
+    (one) =>
+      one.context !== 'location' &&
+      one.context !== 'locationIf' &&
+      one.written(REWRITE.rewrite).some(({ meaning }) => typeof meaning.flag !== 'number'),
+  );
+  return names.flatMap(({ text, origin }): Program => {
+    const name = asPath(requestText(visit, text, origin));
+    if (text.startsWith('/')) return redirectInternally(visit, scope, { uri: name, origin, namesFile: true });
+    const indexName = name.kind === 'literal' && !text.includes('/') && !serverRewrites ? name.text : undefined;
+    const go = (): Program => [
+      state.put(state.FOLDER, state.URI),
+      ...redirectInternally(visit, scope, { uri: concat(state.URI, name), origin, indexName, namesFile: true }),
+    ];
+    return [branch(exists(folder, concat(rest, name), 'file'), lazily(go), originsOf(...settings))];
+  });
+}
+
+/** The fixed start of the folder's name is the root that nothing may leave; the rest joins the path. */
+function sendFile(visit: Visit, scope: Scope, folder: Folder, rest: Value, origins: Origins): Program {
+  const { error } = visit;
+  const then = (base: Value): Program => {
+    const [first, ...others] = piecesOf(base);
+    const fixed = first?.kind === 'literal' ? first.text : '';
+    const isWhole = !others.length && first?.kind === 'literal' && !folder.replaces;
+    const cut = isWhole ? fixed.replace(/\/$/, '').length : Math.max(0, fixed.lastIndexOf('/'));
+    const { replaces } = folder;
+    // With a slash at the end of both, the path keeps its own.
+    const keepsSlash =
+      typeof replaces === 'string' && replaces.endsWith('/') && base.kind === 'literal' && fixed.endsWith('/');
+    const path = keepsSlash
+      ? convert(state.URI, { kind: 'dropPrefix', length: replaces.length - 1 })
+      : concat(
+          isWhole ? '' : asPath(concat(fixed.slice(cut), ...(first?.kind === 'literal' ? others : piecesOf(base)))),
+          rest,
+        );
+    const file: ServeFile = {
+      kind: 'file',
+      root: fixed.slice(0, cut) || '/',
+      path,
+      ...typingOf(visit, scope),
+      errorPage: error && { status: error.atRunTime ? undefined : error.status },
+    };
+    return finish(visit, scope, file, origins);
+  };
+  return [{ kind: 'resolve', value: folder.base, then, origins: [] }];
+}

@@ -1,0 +1,230 @@
+// What nginx changes in an upstream's answer: hidden headers, Location and Refresh, and cookies.
+import type { Directive } from '../../model/directive.js';
+import type { Regex, Value } from '../../model/expression.js';
+import { ALWAYS } from '../../model/logic.js';
+import type { HeaderRewrite, ResponseStep } from '../../model/rule.js';
+import { editHeader } from '../../model/statements.js';
+import { escapeRegex } from '../../model/text.js';
+import { EMPTY, header, literal, piecesOf, variable } from '../../model/values.js';
+import { NGINX } from '../../report/catalogue/nginx.js';
+import { HTTP, keyword, list, words, Wrong } from '../keyword.js';
+import { originsOf, type Scope, type Setting } from '../scope.js';
+import { tildeRegex } from '../variables/patterns.js';
+import { headOf } from './locations.js';
+import { proxyHost, type Pass, type Target } from './proxy.js';
+import { MODULES, passesServerHeader } from './proxy-settings.js';
+import { ownOrigin } from './redirects.js';
+import { requestText, type Visit } from './visit.js';
+
+type Rule = HeaderRewrite['rewrites'][number];
+type Written = Setting<readonly string[]>;
+
+const rule = (...alone: readonly string[]) =>
+  keyword(HTTP, (args, node) => {
+    if (words(1, 2)(args, node).length === 1 && !alone.includes(args[0] ?? ''))
+      throw new Wrong('it needs a replacement');
+    return args;
+  });
+
+/** Each has the prefix `proxy_`. */
+export const PROXY_REWRITES = {
+  redirect: rule('off', 'default'),
+  cookie_path: rule('off'),
+  cookie_domain: rule('off'),
+  cookie_flags: keyword(HTTP, list),
+};
+
+const HIDDEN = [
+  'x-accel-redirect',
+  'x-accel-buffering',
+  'x-accel-expires',
+  'x-accel-limit-rate',
+  'x-accel-charset',
+  'x-pad',
+];
+
+export function upstreamSteps(visit: Visit, scope: Scope, pass: Pass, target: Target): ResponseStep[] {
+  const settings = MODULES[pass.module];
+  const passed = scope.all(settings.pass_header).map(({ meaning }) => meaning);
+  const hidden = [
+    ...HIDDEN.map((name) => editHeader('remove', name, [])),
+    ...scope.all(settings.hide_header).map(({ meaning, directive }) => editHeader('remove', meaning, [directive])),
+  ].filter(({ name }) => !passed.includes(name) && name !== 'server');
+  const ownName = passesServerHeader(visit.config, visit.config.top) && !passed.includes('server');
+  const rewrites = pass.module === 'proxy' ? [...redirects(visit, scope, pass, target), ...cookies(visit, scope)] : [];
+  return [
+    ...hidden,
+    ...(ownName ? [editHeader('set', 'server', [], { value: literal('nginx') })] : []),
+    ...rewrites,
+  ].map((step) => ({ ...step, on: 'upstream' }));
+}
+
+function stepOf(name: string, rewrites: readonly Rule[], settings: readonly Written[]): HeaderRewrite[] {
+  return rewrites.length
+    ? [{ kind: 'rewriteHeader', name, unit: 'line', rewrites, when: ALWAYS, origins: originsOf(...settings) }]
+    : [];
+}
+
+const isOff = (settings: readonly Written[]): boolean =>
+  settings.some(({ meaning }) => meaning.length === 1 && meaning[0] === 'off');
+
+/** The replacement, with the regex's groups counted from `offset`. */
+function replacementOf(
+  visit: Visit,
+  text: string,
+  origin: Directive,
+  names: ReadonlyMap<string, number>,
+  offset: number,
+): (Value | number)[] {
+  const value = requestText(visit, text, origin, (piece) => {
+    const number =
+      piece.kind === 'group' ? piece.number : piece.kind === 'variable' ? names.get(piece.name) : undefined;
+    return number === undefined ? undefined : variable(`group ${number}`);
+  });
+  return piecesOf(value).map((piece) =>
+    piece.kind === 'variable' && piece.name.startsWith('group ') ? Number(piece.name.slice(6)) + offset : piece,
+  );
+}
+
+/** Text to be replaced, as the source of a regex. */
+function fixedSource(visit: Visit, text: string, origin: Directive): string {
+  const pieces = piecesOf(requestText(visit, text, origin));
+  if (pieces.some(({ kind }) => kind !== 'literal')) visit.config.ledger.note([origin], NGINX.anyHostPart());
+  return pieces.map((piece) => (piece.kind === 'literal' ? escapeRegex(piece.text) : '[^/;]*')).join('');
+}
+
+function regexOf(
+  { config }: Visit,
+  pattern: string,
+  origin: Directive,
+  ignoreCase = false,
+): { regex?: Regex; names: Map<string, number> } {
+  const written = tildeRegex(pattern) ?? { source: pattern, ignoreCase };
+  const search = config.patterns.search(
+    { ...written, ignoreCase: ignoreCase || written.ignoreCase },
+    header('location', 'response'),
+    origin,
+  );
+  if (!search.regex) config.ledger.note([origin], NGINX.group());
+  const numbers = search.names.map((name) => [name, search.raw(name)] as const);
+  return {
+    regex: search.regex,
+    names: new Map(numbers.flatMap(([name, value]) => (value.kind === 'capture' ? [[name, value.group]] : []))),
+  };
+}
+
+function redirects(visit: Visit, scope: Scope, pass: Pass, { url, authority }: Target): HeaderRewrite[] {
+  const settings = scope.all(PROXY_REWRITES.redirect);
+  if (isOff(settings)) return [];
+  const written = pass.setting.meaning;
+  const byDefault = (): [string, string][] => {
+    if (written.includes('$') || authority.kind !== 'literal' || url.uri.kind !== 'literal') return [];
+    const host = authority.text.startsWith('unix:') ? proxyHost(authority, url.secure) : undefined;
+    const from = host?.kind === 'literal' ? `${url.secure ? 'https' : 'http'}://${host.text}${url.uri.text}` : written;
+    return [url.uri.text ? [from, headOf(pass.holder)?.text ?? '/'] : [`${from}/`, '/']];
+  };
+  const pairs = (settings.length ? settings : [{ meaning: ['default'], directive: pass.setting.directive }]).flatMap(
+    ({ meaning: [from = '', to], directive }) =>
+      (to === undefined ? byDefault() : [[from, to]]).map(([pattern = '', text = '']) => ({
+        pattern,
+        text,
+        directive,
+      })),
+  );
+  const rulesFor = (lead: string): Rule[] =>
+    pairs.flatMap(({ pattern, text, directive }): Rule[] => {
+      const offset = lead ? 1 : 0;
+      const start = lead ? [1] : text.startsWith('/') ? piecesOf(ownOrigin(visit, scope)) : [];
+      if (!pattern.startsWith('~')) {
+        const regex = { source: `^${lead}${fixedSource(visit, pattern, directive)}(.*)$`, ignoreCase: false };
+        return [{ regex, to: [...start, ...replacementOf(visit, text, directive, new Map(), offset), 1 + offset] }];
+      }
+      const { regex, names } = regexOf(visit, pattern, directive);
+      if (!regex) return [];
+      const source = lead ? `^${lead}${embed(regex, '')}` : regex.source;
+      return [{ regex: { ...regex, source }, to: [...start, ...replacementOf(visit, text, directive, names, offset)] }];
+    });
+  const isExplicit = settings.some(({ meaning }) => meaning.length === 2);
+  return [
+    ...stepOf('location', rulesFor(''), settings),
+    ...(isExplicit ? stepOf('refresh', rulesFor('(.*?(?i:url=))'), settings) : []),
+  ];
+}
+
+/** A regex for a whole value, as part of one for the line around it. The value ends at `stop`, if there is one. */
+function embed({ source }: Regex, stop: string): string {
+  const any = stop ? `[^${stop}]` : '.';
+  const inner = source.replace(
+    /\\.|\[(\^?)(\]?(?:\\.|[^\]])*)\]|[.^$]/g,
+    (token, negated?: string, members?: string) => {
+      if (negated) return `[^${members}${stop}]`;
+      return token === '.' ? any : token === '^' || token === '$' ? '' : token;
+    },
+  );
+  return `${source.startsWith('^') ? '' : `${any}*?`}(?:${inner})${/[^\\]\$$/.test(source) ? '' : `${any}*`}`;
+}
+
+const groupsIn = ({ source }: Regex): number =>
+  source.replace(/\\.|\[(?:\\.|[^\]])*\]/g, '').match(/\((?!\?[^P<])/g)?.length ?? 0;
+
+function cookieAttribute(visit: Visit, attribute: 'path' | 'domain', settings: readonly Written[]): HeaderRewrite[] {
+  if (isOff(settings)) return [];
+  const lead = `^(.*?;\\s*(?i:${attribute})=)`;
+  const isDomain = attribute === 'domain';
+  const rules = settings.flatMap(({ meaning: [pattern = '', text = ''], directive }): Rule[] => {
+    if (pattern.startsWith('~')) {
+      const { regex, names } = regexOf(visit, pattern, directive, isDomain);
+      if (!regex) return [];
+      const to = [1, ...replacementOf(visit, text, directive, names, 1), groupsIn(regex) + 2];
+      return [{ regex: { ...regex, source: `${lead}${embed(regex, ';')}(;.*|)$` }, to }];
+    }
+    if (!isDomain) {
+      const regex = { source: `${lead}${fixedSource(visit, pattern, directive)}(.*)$`, ignoreCase: false };
+      return [{ regex, to: [1, ...replacementOf(visit, text, directive, new Map(), 1), 2] }];
+    }
+    // A leading dot of the cookie's domain stays.
+    const source = `${lead.slice(0, -1)}\\.?)${fixedSource(visit, pattern.replace(/^\./, ''), directive)}(;.*|)$`;
+    return [
+      {
+        regex: { source, ignoreCase: true },
+        to: [1, ...replacementOf(visit, text.replace(/^\./, ''), directive, new Map(), 1), 2],
+      },
+    ];
+  });
+  return stepOf('set-cookie', rules, settings);
+}
+
+const FLAGS = { secure: 'Secure', httponly: 'HttpOnly', samesite: 'SameSite' };
+
+/** The first rule whose name fits decides all three flags. */
+function cookieFlags(visit: Visit, settings: readonly Written[]): HeaderRewrite[] {
+  if (isOff(settings)) return [];
+  return Object.entries(FLAGS).flatMap(([flag, spelt]) => {
+    const wordOf = ({ meaning }: Written): string | undefined =>
+      meaning.slice(1).find((one) => one.toLowerCase().replace(/^no|=.*/g, '') === flag);
+    const rules = settings.slice(0, settings.findLastIndex(wordOf) + 1).flatMap((setting): Rule[] => {
+      const [pattern = ''] = setting.meaning;
+      const regex = pattern.startsWith('~')
+        ? regexOf(visit, pattern, setting.directive, true).regex
+        : { source: `^${fixedSource(visit, pattern, setting.directive)}$`, ignoreCase: true };
+      if (!regex) return [];
+      const [name, word] = [embed(regex, '=;'), wordOf(setting)?.toLowerCase()];
+      const value = word?.split('=')[1]?.replace(/^./, (letter) => `=${letter.toUpperCase()}`) ?? '';
+      const added = word && !word.startsWith('no') ? literal(`; ${spelt}${value}`) : EMPTY;
+      const replace: Rule = {
+        regex: { source: `^(${name}=.*?);\\s*${flag}(?:=[^;]*)?(;.*|)$`, ignoreCase: true },
+        to: [1, added, groupsIn(regex) + 2],
+      };
+      return [...(word ? [replace] : []), { regex: { source: `^(${name}=.*)$`, ignoreCase: true }, to: [1, added] }];
+    });
+    return stepOf('set-cookie', rules, settings);
+  });
+}
+
+function cookies(visit: Visit, scope: Scope): HeaderRewrite[] {
+  return [
+    ...cookieAttribute(visit, 'domain', scope.all(PROXY_REWRITES.cookie_domain)),
+    ...cookieAttribute(visit, 'path', scope.all(PROXY_REWRITES.cookie_path)),
+    ...cookieFlags(visit, scope.all(PROXY_REWRITES.cookie_flags)),
+  ];
+}

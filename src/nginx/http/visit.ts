@@ -1,0 +1,65 @@
+// One pass of a request through a server. An internal redirect starts another.
+import type { Directive } from '../../model/directive.js';
+import type { Value } from '../../model/expression.js';
+import { rewriter } from '../../model/rewrite.js';
+import type { Respond } from '../../model/rule.js';
+import { EMPTY, isPart, literal, unknown } from '../../model/values.js';
+import { readsResponse } from '../../model/walk.js';
+import { NGINX } from '../../report/catalogue/nginx.js';
+import type { Config } from '../config.js';
+import type { Socket } from '../listen.js';
+import type { Scope } from '../scope.js';
+import type { Local } from '../variables/variables.js';
+
+export interface Turn {
+  readonly origin: Directive;
+  /** The new path is cut from the old one, so any location may come next. */
+  readonly isOpen: boolean;
+}
+
+export interface ErrorPage {
+  /** The error that is being handled. */
+  readonly cause: number;
+  /** Replaces the status of the page. */
+  readonly status?: number;
+  /** Of the error, such as a challenge. They stay. */
+  readonly headers: Respond['headers'];
+  /** The error shows only at run time, and the recovery sets the status. */
+  readonly atRunTime: boolean;
+  /** No further error gets a page. */
+  readonly isLast: boolean;
+}
+
+export interface Visit {
+  readonly config: Config;
+  readonly socket: Socket;
+  readonly server: Scope;
+  /** The internal redirects and new searches so far. */
+  readonly trail: readonly Turn[];
+  readonly error?: ErrorPage;
+  /** An earlier location has counted the request against its rate limits. */
+  readonly isLimited?: boolean;
+  /** The auth_request that has already admitted the request. */
+  readonly asked?: Directive;
+  /** The path is the one in `FOLDER` with this index name added. */
+  readonly indexName?: string;
+  /** The path can be taken not to name a folder. */
+  readonly namesFile?: boolean;
+}
+
+export const isSecure = ({ socket }: Pick<Visit, 'socket'>): boolean => socket.options.has('ssl') || socket.isUdp;
+
+/** A value that is read before there is a response. */
+export function requestText({ config, error }: Visit, text: string, origin: Directive, local?: Local): Value {
+  const value = config.variables.text(text, origin, local);
+  if (!readsResponse(value)) return value;
+  return rewriter({
+    value: (node) => {
+      if (isPart(node, 'status')) return literal(String(error?.cause ?? '000'));
+      if ('input' in node || node.kind === 'concat' || node.kind === 'choice' || !readsResponse(node)) return undefined;
+      if (!error?.atRunTime) return EMPTY;
+      config.ledger.note([origin], NGINX.earlierAnswer());
+      return unknown(origin);
+    },
+  }).value(value);
+}

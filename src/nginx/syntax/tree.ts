@@ -1,0 +1,175 @@
+// Files to one tree of directives, with includes put in their place.
+import { posix } from 'node:path';
+import picomatch from 'picomatch';
+import { fileParser, type Statement } from '../../../grammars/nginx/file.js';
+import { InputError } from '../../input/error.js';
+import { isGlob } from '../../input/glob.js';
+import { checkLimit } from '../../input/limits.js';
+import type { Reading } from '../../input/reading.js';
+import type { SourceFile } from '../../input/workspace.js';
+import type { Directive } from '../../model/directive.js';
+import { NGINX_FILES } from '../../report/catalogue/nginx-files.js';
+import { splitDump, type DumpedFile } from './dump.js';
+import { fillPlaceholders, placeholderIn } from './placeholders.js';
+import { secretsIn } from './secrets.js';
+import { stockFile } from './stock.js';
+
+export interface Node {
+  readonly name: string;
+  readonly args: readonly string[];
+  readonly directive: Directive;
+  /** Of a block of directives. */
+  readonly children?: readonly Node[];
+  /** Of a table such as `map`. Their directive is the table's, unless they stand for a missing include. */
+  readonly rows?: readonly Node[];
+  /** An include whose file is not there. */
+  readonly missing?: boolean;
+}
+
+interface Text extends SourceFile {
+  readonly linesBefore?: number;
+}
+
+interface Place {
+  readonly source: Text;
+  /** The files that are being read, outermost first. */
+  readonly chain: readonly string[];
+  readonly within?: Directive;
+  readonly depth: number;
+  /** Stands for everything here: the table that these are rows of, or the include of an assumed file. */
+  readonly owner?: Directive;
+}
+
+const TABLES = /^(map|geo|geoip2|types|split_clients|charset_map|match)$/;
+const identity = ({ file, linesBefore }: Text): string => `${file}:${linesBefore ?? 0}`;
+
+export function readTree(reading: Reading): Node[] {
+  return reading.sources.flatMap((source) => new TreeReader(reading, source).read());
+}
+
+class TreeReader {
+  private readonly parse = fileParser();
+  private readonly parsed = new Map<string, { text: string; statements: readonly Statement[] }>();
+  private readonly dump?: readonly DumpedFile[];
+  private count = 0;
+
+  constructor(
+    private readonly reading: Reading,
+    private readonly main: SourceFile,
+  ) {
+    this.dump = splitDump(main.text);
+  }
+
+  read(): Node[] {
+    const source = this.dump?.[0] ? { ...this.dump[0], file: this.main.file } : this.main;
+    return this.file({ source, chain: [identity(source)], depth: 0 });
+  }
+
+  private file(place: Place): Node[] {
+    return this.nodes(this.contentOf(place.source).statements, place);
+  }
+
+  private contentOf(source: Text): { text: string; statements: readonly Statement[] } {
+    const known = this.parsed.get(identity(source));
+    if (known) return known;
+    const text = fillPlaceholders(source.text, this.reading.env);
+    const result = this.parse(text);
+    if ('problem' in result) {
+      const { reason, line, column } = result.problem;
+      throw new InputError(reason, { file: source.file, line: line + (source.linesBefore ?? 0), column });
+    }
+    const content = { text, statements: result.statements };
+    this.parsed.set(identity(source), content);
+    return content;
+  }
+
+  private nodes(statements: readonly Statement[], place: Place): Node[] {
+    return statements.flatMap((statement): Node[] => {
+      const [name = '', ...args] = statement.words.map((word) => word.text);
+      const directive = place.owner ?? this.enter(statement, name, args, place);
+      checkLimit('directives', ++this.count, directive);
+      const node = { name, args, directive };
+      if (name === 'include' && args.length === 1 && !statement.block) return this.include(node, statement, place);
+      if (!statement.block) return [node];
+      const inner = { ...place, within: directive, depth: place.depth + 1 };
+      checkLimit('nesting', inner.depth, directive);
+      if (TABLES.test(name)) return [{ ...node, rows: this.nodes(statement.block, { ...inner, owner: directive }) }];
+      return [{ ...node, children: this.nodes(statement.block, inner) }];
+    });
+  }
+
+  private enter(statement: Statement, name: string, args: readonly string[], { source, within }: Place): Directive {
+    const { ledger } = this.reading;
+    const written = this.contentOf(source).text;
+    let text = statement.words
+      .map(({ start, end }, at, words) => (words[at - 1]?.end === start ? '' : ' ') + written.slice(start, end))
+      .join('')
+      .replace(/\s*\n\s*/g, ' ')
+      .trim();
+    for (const secret of secretsIn(name, args, statement.block?.map(({ words }) => words[0].text) ?? [])) {
+      ledger.secrets.add(secret);
+      text = text.replaceAll(secret, '***');
+    }
+    if (!statement.block && !statement.code) text += ';';
+    const line = statement.line + (source.linesBefore ?? 0);
+    return ledger.enter({ file: source.file, line, column: statement.column, name, text }, within);
+  }
+
+  private include(node: Node, statement: Statement, place: Place): Node[] {
+    const { ledger } = this.reading;
+    const [named = ''] = node.args;
+    const sources = this.find(named, node.directive);
+    if (!sources) return this.absent(node, named, statement, place);
+    if (!place.owner && sources.length) ledger.carry([node.directive]);
+    else if (!place.owner) ledger.note([node.directive], NGINX_FILES.emptyGlob());
+    return sources.flatMap((source) => {
+      if (place.chain.includes(identity(source))) {
+        throw new InputError(`"${named}" includes itself, directly or through other files`, node.directive);
+      }
+      checkLimit('includeDepth', place.chain.length, node.directive);
+      return this.file({ ...place, source, chain: [...place.chain, identity(source)] });
+    });
+  }
+
+  private absent(node: Node, named: string, statement: Statement, place: Place): Node[] {
+    const { ledger } = this.reading;
+    const placeholder = placeholderIn([named]);
+    if (isGlob(named) && !placeholder) {
+      ledger.notice(NGINX_FILES.absentFolder(named), node.directive);
+      if (!place.owner) ledger.note([node.directive], NGINX_FILES.emptyGlob());
+      return [];
+    }
+    const text = stockFile(named);
+    if (text !== undefined) {
+      ledger.notice(NGINX_FILES.assumed(named), node.directive);
+      return this.file({ ...place, source: { file: `stock:${named}`, text }, owner: node.directive });
+    }
+    const directive = place.owner ? this.enter(statement, node.name, node.args, place) : node.directive;
+    ledger.note([directive], NGINX_FILES.missingInclude(named, placeholder));
+    return ledger.isWaived(directive) ? [] : [{ ...node, directive, missing: true }];
+  }
+
+  /** Undefined if the file, or the folder of a glob, is not there. */
+  private find(named: string, origin: Directive): readonly Text[] | undefined {
+    const { workspace } = this.reading;
+    if (this.dump?.[0]) {
+      const path = posix.resolve('/', posix.dirname(this.dump[0].path), named);
+      const fits = isGlob(named) ? picomatch(path, { nobrace: true, noextglob: true, noglobstar: true }) : undefined;
+      const found = this.dump
+        .filter((one) => fits?.(posix.resolve('/', one.path)) ?? posix.resolve('/', one.path) === path)
+        .sort((a, b) => (a.path < b.path ? -1 : 1))
+        .map((one) => ({ ...one, file: this.main.file }));
+      if (found.length || fits) return found;
+    }
+    const { names, folderExists } = isGlob(named) ? workspace.glob(named) : { names: [named], folderExists: false };
+    const sources = names.flatMap((name) => workspace.include(name, origin) ?? []);
+    return sources.length || folderExists ? sources : undefined;
+  }
+}
+
+export function* everyNode(nodes: readonly Node[]): Generator<Node> {
+  for (const node of nodes) {
+    yield node;
+    if (node.children) yield* everyNode(node.children);
+  }
+}

@@ -1,0 +1,90 @@
+// Which variables a configuration defines and reads, told from its words before any of it is translated.
+import type { Directive } from '../../model/directive.js';
+import { everyNode, type Node } from '../syntax/tree.js';
+import { builtIn } from './built-in.js';
+
+const ASSIGNERS = /^(set|auth_request_set)$/;
+const TABLES = /^(map|geo|split_clients)$/;
+const FOREIGN_DEFINERS = /^(set_\w+|\w+_set|js_var)$/;
+const NAMED_GROUP = /\(\?P?[<']([A-Za-z_]\w*)[>']/g;
+const VARIABLE = /\$\{?([A-Za-z_]\w*)/g;
+
+/** Modules whose variables Envoy cannot compute, by the start of their directives' names and of their variables'. */
+const MODULES = /^(secure_link|geoip|ancient_browser|modern_browser)/;
+
+const found = (pattern: RegExp, words: readonly string[]): string[] =>
+  words.flatMap((word) => (word.length > 1 ? [...word.matchAll(pattern)].map(([, name = '']) => name) : []));
+const bare = (word = ''): string => word.replace(/[${}]/g, '').toLowerCase();
+
+export class Names {
+  private readonly assigned = new Set<string>();
+  private readonly tables = new Set<string>();
+  private readonly foreign = new Map<string, Directive>();
+  private readonly readers = new Map<string, Directive>();
+  private readonly readOutsideLogs = new Set<string>();
+  private readonly wordCounts = new Map<string, number>();
+
+  constructor(nodes: readonly Node[]) {
+    for (const node of everyNode(nodes)) this.take(node);
+  }
+
+  private take({ name, args, rows = [], directive }: Node): void {
+    const cells = rows.flatMap((row) => [row.name, ...row.args]);
+    let read = [...args, ...cells];
+    if (ASSIGNERS.test(name)) this.assigned.add(bare(read.shift()));
+    else if (TABLES.test(name)) {
+      this.tables.add(bare(args.at(-1)));
+      read = [...args.slice(0, -1), ...cells];
+    } else if (FOREIGN_DEFINERS.test(name) && args[0]?.startsWith('$')) this.foreign.set(bare(args[0]), directive);
+    else if (name === 'geoip2') for (const row of rows) this.foreign.set(bare(row.name), directive);
+    const module = MODULES.exec(name)?.[0];
+    if (module && !this.foreign.has(module)) this.foreign.set(module, directive);
+
+    for (const group of found(NAMED_GROUP, args)) this.assigned.add(group.toLowerCase());
+    for (const group of found(NAMED_GROUP, cells)) this.tables.add(group.toLowerCase());
+    for (const variable of found(VARIABLE, read).map(bare)) {
+      if (!this.readers.has(variable)) this.readers.set(variable, directive);
+      if (name !== 'log_format' && !name.endsWith('_param')) this.readOutsideLogs.add(variable);
+    }
+    for (const word of read.flatMap((text) => text.split(/[^\w@.-]+/))) {
+      this.wordCounts.set(word, (this.wordCounts.get(word) ?? 0) + 1);
+    }
+  }
+
+  /** By `set`, `auth_request_set` or a named group. */
+  isAssigned(name: string): boolean {
+    return this.assigned.has(name);
+  }
+
+  isRead(name: string): boolean {
+    return this.readers.has(name);
+  }
+
+  isReadOutsideLogs(name: string): boolean {
+    return this.readOutsideLogs.has(name);
+  }
+
+  /** The first directive that reads what this table defines. */
+  readerOf(table: Node): Directive | undefined {
+    return this.readers.get(bare(table.args.at(-1)));
+  }
+
+  /** The name of an upstream, format, zone or location occurs somewhere besides its definition. */
+  isNamed(name: string): boolean {
+    return (this.wordCounts.get(name) ?? 2) > 1;
+  }
+
+  /** The directive that computes the variable in a way that cannot be carried over. */
+  foreignSource(name: string): Directive | undefined {
+    return this.foreign.get(name) ?? this.foreign.get(MODULES.exec(name)?.[0] ?? '');
+  }
+
+  /** A name in capitals that nothing defines is a template's placeholder. */
+  unsetIn(words: readonly string[]): string | undefined {
+    return found(VARIABLE, words).find((written) => {
+      const name = written.toLowerCase();
+      const isDefined = this.assigned.has(name) || this.tables.has(name) || this.foreignSource(name);
+      return /^[A-Z][A-Z\d_]*$/.test(written) && !isDefined && !builtIn(name);
+    });
+  }
+}

@@ -1,0 +1,95 @@
+// Text with variables in it, as a value of the model.
+import { textParser, type Piece } from '../../../grammars/nginx/variables.js';
+import { checkLimit } from '../../input/limits.js';
+import type { Directive } from '../../model/directive.js';
+import type { Value } from '../../model/expression.js';
+import { equals } from '../../model/tests.js';
+import { choice, concat, literal, unknown, variable } from '../../model/values.js';
+import { NGINX } from '../../report/catalogue/nginx.js';
+import { NGINX_FILES } from '../../report/catalogue/nginx-files.js';
+import type { Ledger } from '../../report/ledger.js';
+import { CLIENTS } from '../http/clients.js';
+import type { Scope } from '../scope.js';
+import { builtIn } from './built-in.js';
+import type { Names } from './names.js';
+import type { Patterns } from './patterns.js';
+import { QUERY } from './state.js';
+import { tablesOf, type Table } from './tables.js';
+
+/** Gives some pieces a meaning of their own, such as the groups of the regex on the same line. */
+export type Local = (piece: Piece) => Value | undefined;
+
+const QUERY_SUFFIX = /\$(?:is_args|\{is_args\})\$(?:(?:args|query_string)\b|\{(?:args|query_string)\})/;
+
+export class Variables {
+  private readonly parse = textParser();
+  private readonly tables: ReadonlyMap<string, Table>;
+  private readonly worked = new Map<string, Value>();
+  private readonly working = new Set<string>();
+  private readonly underscores: boolean;
+
+  constructor(
+    private readonly top: Scope,
+    private readonly names: Names,
+    readonly patterns: Patterns,
+    readonly ledger: Ledger,
+  ) {
+    this.tables = tablesOf(top);
+    this.underscores = [...top.descendants()].some(
+      (scope) => scope.written(CLIENTS.underscores_in_headers)[0]?.meaning,
+    );
+  }
+
+  text(text: string, origin: Directive, local?: Local): Value {
+    const values = text.split(QUERY_SUFFIX).flatMap((stretch, at) => {
+      const pieces = this.parse(stretch);
+      if (!pieces) this.ledger.note([origin], NGINX_FILES.wrong('a "$" starts no variable'));
+      const inner = pieces?.map((piece) => local?.(piece) ?? this.piece(piece, origin)) ?? [unknown(origin)];
+      return at ? [QUERY, ...inner] : inner;
+    });
+    const value = concat(...values);
+    checkLimit('wordLength', value.kind === 'literal' ? value.text.length : values.length, origin);
+    return value;
+  }
+
+  isDefined(written: string): boolean {
+    const name = written.toLowerCase();
+    return this.tables.has(name) || this.names.isAssigned(name) || builtIn(name) !== undefined;
+  }
+
+  private piece(piece: Piece, origin: Directive): Value {
+    if (piece.kind === 'text') return literal(piece.text);
+    if (piece.kind === 'group') return variable(String(piece.number));
+    const name = piece.name.toLowerCase();
+    const foreign = this.names.foreignSource(name);
+    if (foreign) return unknown(foreign);
+
+    const table = this.tables.get(name);
+    const isAssigned = this.names.isAssigned(name) && name !== 'args';
+    const known = table ? { value: this.fromTable(name, table) } : builtIn(name, this.underscores);
+    if (known && 'differs' in known && known.differs)
+      this.ledger.note([origin], NGINX.looseVariable(name, known.differs));
+    if (isAssigned && known) return choice(equals(variable(name), ''), known.value, variable(name));
+    if (isAssigned || known) return known?.value ?? variable(name);
+
+    const placeholder = this.names.unsetIn([`$${piece.name}`]);
+    this.ledger.note([origin], placeholder ? NGINX_FILES.unsetPlaceholder(placeholder) : NGINX.undefinedVariable(name));
+    return unknown(origin);
+  }
+
+  private fromTable(name: string, { setting, value }: Table): Value {
+    const known = this.worked.get(name);
+    if (known) return known;
+    if (this.working.has(name)) {
+      this.ledger.note([setting.directive], NGINX.circular(name));
+      return unknown(setting.directive);
+    }
+    checkLimit('nesting', this.working.add(name).size, setting.directive);
+    this.top.use([setting]);
+    const missing = setting.node.rows?.find((row) => row.missing);
+    const result = missing ? unknown(missing.directive) : value(this);
+    this.working.delete(name);
+    this.worked.set(name, result);
+    return result;
+  }
+}
