@@ -111,7 +111,7 @@ export function writeYaml(root: object, heading: readonly string[] = []): { text
         previous = source;
         return write(`${indent}-`, inner, `${indent}  `);
       }
-      const reason = node[WHY]?.[key];
+      const reason = anchors.has(inner as object) ? undefined : node[WHY]?.[key];
       write(
         `${onDash && at === 0 ? `${lead} ` : indent}${yamlString(key)}:`,
         inner,
