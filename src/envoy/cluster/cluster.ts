@@ -48,7 +48,9 @@ export function lowerPool(name: string, given: Pool, usage: Usage, tls: TlsSetti
     connection_pool_per_downstream_connection: 'a PROXY protocol header speaks for one client',
     circuit_breakers: "lifts Envoy's own caps",
   });
-  return from(pool.origins, `cluster ${name}`, cluster);
+  // A shared setting remembers only the lines of its first user.
+  const ofShared = [pool.check, ...pool.servers.map((server) => server.tls)].flatMap((one) => one?.origins ?? []);
+  return from([...pool.origins, ...ofShared], `cluster ${name}`, cluster);
 }
 
 function health(pool: Pool, { checkLabel }: Transports, { ledger }: TlsSettings, sharing: Sharing): Settings {
@@ -94,18 +96,18 @@ function canNegotiate({ protocol, servers, origins }: Pool, { checkLabel }: Tran
 
 function protocolOptions(pool: Pool, negotiates: boolean): Settings | undefined {
   if (!pool.protocol) return undefined;
-  const isHttp2 = pool.protocol === 'http2';
+  const [isHttp2, follows] = [pool.protocol === 'http2', pool.protocol === 'client'];
   const common_http_protocol_options = unlessBlank({
     max_requests_per_connection: pool.reuseConnections ? undefined : 1,
     idle_timeout: pool.reuseConnections ? optionalDuration(pool.idleConnectionMs) : undefined,
   });
-  if (!common_http_protocol_options && !negotiates && !isHttp2 && !pool.dynamic) return undefined;
+  if (!common_http_protocol_options && !negotiates && !isHttp2 && !follows && !pool.dynamic) return undefined;
   return {
     'envoy.extensions.upstreams.http.v3.HttpProtocolOptions': typed('upstreams.http.v3.HttpProtocolOptions', {
       auto_config: negotiates ? {} : undefined,
-      explicit_http_config: negotiates
-        ? undefined
-        : { [isHttp2 ? 'http2_protocol_options' : 'http_protocol_options']: {} },
+      use_downstream_protocol_config: follows ? { http_protocol_options: {}, http2_protocol_options: {} } : undefined,
+      explicit_http_config:
+        negotiates || follows ? undefined : { [isHttp2 ? 'http2_protocol_options' : 'http_protocol_options']: {} },
       common_http_protocol_options,
       upstream_http_protocol_options: pool.dynamic && { auto_sni: false },
     }),
