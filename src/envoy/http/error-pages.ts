@@ -18,6 +18,22 @@ export function statusOf(page: Respond, { status }: Recovery<Rules>, error: numb
   return status === 'error' ? error : status;
 }
 
+/** The statuses that Envoy's filters may answer with, on the rule's route. */
+function refusalsOf({ outcome, steps }: Rule): number[] {
+  const ofSteps = steps.flatMap((step) => {
+    if (step.kind === 'ask') return [401, 403, 500];
+    return step.kind === 'rateLimit' ? step.status : step.kind === 'bodyLimit' && step.bytes ? 413 : [];
+  });
+  return outcome.kind === 'file' ? [...ofSteps, 403, 404, 405] : ofSteps;
+}
+
+/** The errors that Envoy itself may answer with, on the rule's route. */
+export function errorsOf(rule: Rule, { listener }: HttpContext): number[] {
+  return [
+    ...new Set([...refusalsOf(rule), ...(rule.outcome.kind === 'forward' ? Object.values(listener.failures) : [])]),
+  ];
+}
+
 /** One page with one status, for one error, on some routes. */
 interface Use {
   readonly error: number;
@@ -25,18 +41,24 @@ interface Use {
   readonly routes: string[];
 }
 
+/** Not worth a YAML anchor. */
+const SHORT_TEXT = 80;
+const BY_FILTER = "!response.code_details.matches('^direct_response|upstream|^dns')";
 const TIMED_OUT = "response.code_details.contains('connection_timeout')";
 
 export class ErrorPages {
   private readonly uses = new Map<string, Use>();
   /** How many routes can meet each error. */
   private readonly exposed = new Map<number, number>();
+  private readonly refusals = new Set<number>();
   private readonly sharing = new Sharing();
 
   constructor(private readonly context: HttpContext) {}
 
-  expose(errors: readonly number[]): void {
-    for (const error of errors) this.exposed.set(error, (this.exposed.get(error) ?? 0) + 1);
+  /** Counts a route among those that can meet its errors. */
+  expose(rule: Rule): void {
+    for (const error of errorsOf(rule, this.context)) this.exposed.set(error, (this.exposed.get(error) ?? 0) + 1);
+    for (const error of refusalsOf(rule)) this.refusals.add(error);
   }
 
   /** Returns false if Envoy cannot compute the page. */
@@ -83,16 +105,20 @@ export class ErrorPages {
     if (text === undefined || lines.some(({ header }) => header.value === undefined)) return undefined;
     if (bodyFile) ledger.needsFile(bodyFile, 'content');
     const content_type = type?.kind === 'literal' ? type.text : undefined;
-    const format = { content_type, text_format_source: { inline_string: text }, omit_empty_values: true };
+    const format = {
+      content_type,
+      text_format_source: { inline_string: text },
+      omit_empty_values: body.kind !== 'literal' || undefined,
+    };
     return {
       headers_to_add: unlessEmpty(lines),
-      body: bodyFile
-        ? { filename: bodyFile }
-        : body.kind === 'literal'
-          ? this.sharing.share('page', { inline_string: body.text })
-          : undefined,
+      body: bodyFile ? { filename: bodyFile } : body.kind === 'literal' ? this.text(body.text) : undefined,
       body_format_override: content_type || body.kind !== 'literal' ? format : undefined,
     };
+  }
+
+  private text(inline_string: string): Settings {
+    return inline_string.length > SHORT_TEXT ? this.sharing.share('page', { inline_string }) : { inline_string };
   }
 
   /** Only the first mapper that fits applies, so this must pick the failures that later ones would give these statuses. */
@@ -102,11 +128,14 @@ export class ErrorPages {
     const flags = caught.flatMap(
       (failure) => (failureFilter(failure).response_flag_filter as { flags: string[] } | undefined)?.flags ?? [],
     );
-    const timeouts = caught.includes('connectTimeout') && !caught.includes('refused') ? [TIMED_OUT] : [];
-    const own = `response.code in [${errors.join(', ')}] && !response.code_details.matches('^direct_response|upstream|^dns')`;
+    const refusals = errors.filter((error) => this.refusals.has(error));
+    const others = [
+      ...(caught.includes('connectTimeout') && !caught.includes('refused') ? [TIMED_OUT] : []),
+      ...(refusals.length ? [`response.code in [${refusals.join(', ')}] && ${BY_FILTER}`] : []),
+    ];
     const causes = [
       ...(flags.length ? [{ response_flag_filter: { flags } }] : []),
-      celFilter([...timeouts, own].join(' || ')),
+      ...(others.length ? [celFilter(others.join(' || '))] : []),
     ];
     const limits = [
       ...(routes.length ? [`xds.route_name in [${routes.map(celString).join(', ')}]`] : []),

@@ -8,7 +8,7 @@ import { isPart, literal } from '../../model/values.js';
 import { FILES } from '../../report/catalogue/files.js';
 import { answerHeaders } from './ask.js';
 import type { FeatureFactory, HttpContext } from './context.js';
-import { ErrorPages, statusOf } from './error-pages.js';
+import { ErrorPages, errorsOf, statusOf } from './error-pages.js';
 import { ErrorRedirects } from './error-redirects.js';
 import { withFixedPages } from './file-rules.js';
 
@@ -27,7 +27,7 @@ export const recovery: FeatureFactory = (context) => {
 
     route(route, rule) {
       const planned: readonly Planned[] = rule.recoveries ?? [];
-      pages.expose(errorsOf(rule, context));
+      pages.expose(rule);
       for (const one of planned)
         if (one.page && !pages.add(route.name, rule, one, one.page))
           context.ledger.note(one.origins.slice(0, 1), FILES.pageLost(context.lowering.options.lua));
@@ -42,17 +42,6 @@ export const recovery: FeatureFactory = (context) => {
     },
   };
 };
-
-/** The statuses that Envoy itself may answer with, on the rule's route. */
-function errorsOf({ outcome, steps }: Rule, { listener }: HttpContext): number[] {
-  const ofSteps = steps.flatMap((step) => {
-    if (step.kind === 'ask') return [401, 403, 500];
-    return step.kind === 'rateLimit' ? step.status : step.kind === 'bodyLimit' && step.bytes ? 413 : [];
-  });
-  const ofOutcome =
-    outcome.kind === 'forward' ? Object.values(listener.failures) : outcome.kind === 'file' ? [403, 404, 405] : [];
-  return [...new Set([...ofSteps, ...ofOutcome])];
-}
 
 /** The first recovery that names a status takes it. */
 function planAll(rule: Rule, context: HttpContext): Planned[] {

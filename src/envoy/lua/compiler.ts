@@ -5,11 +5,11 @@ import { present } from '../../model/tests.js';
 import { matchesText } from '../../model/text.js';
 import { part } from '../../model/values.js';
 import { isCondition, operandsOf, type Expression } from '../../model/walk.js';
-import { nameFor } from '../expression/expressions.js';
 import { Names } from '../names.js';
 import { convertIn, pairValuesIn } from './conversions.js';
 import { allLines, readHeader, readPart, readTime } from './leaves.js';
 import { lookUp, matchText } from './matches.js';
+import { nameOf } from './naming.js';
 import { regexGroup } from './regex.js';
 import { HANDLE, isLibraryName, type Script } from './script.js';
 import {
@@ -93,7 +93,7 @@ export class Compiler {
 
   /** What is costly is worked out only when it is first read. */
   private declare(node: Expression, code: Code): Code {
-    const stem = (node.kind === 'authenticated' ? 'logged_in' : nameFor(node)).replace(/^(?![a-z])/i, 'v');
+    const stem = nameOf(node).replace(/^(?![a-z])/i, 'v');
     const given = this.names.take(isReserved(stem) || isLibraryName(stem) ? `the_${stem}` : stem);
     const inTable = this.named.size >= MOST_LOCALS;
     if (this.named.size === MOST_LOCALS) this.locals.push('local more = {}');

@@ -5,7 +5,6 @@ import type { Ask, ResponseStep, Rule } from '../../model/rule.js';
 import type { Expression } from '../../model/walk.js';
 import { GUARDS } from '../../report/catalogue/guards.js';
 import { from, why } from '../annotation.js';
-import { nameFor } from '../expression/expressions.js';
 import type { HttpContext } from '../http/context.js';
 import type { Stage } from '../http/filters.js';
 import { Names } from '../names.js';
@@ -14,6 +13,7 @@ import { Compiler, type Surroundings } from './compiler.js';
 import { Computations } from './compute.js';
 import { luaFilter, ScriptFilter } from './filter.js';
 import { HealthQuestions } from './health.js';
+import { nameOf } from './naming.js';
 import { normaliseScript } from './normalise.js';
 import { askScript, editRequestScript, serveFileScript, type RequestEdits } from './request.js';
 import { editResponseScript, needsMark, UPSTREAM_MARK } from './response.js';
@@ -49,7 +49,7 @@ export class LuaScripts {
   /** Works the node out before routing, for the site whose routes are being made. A condition is `1` or empty. */
   compute(node: Expression, needed: Condition, _origins: Origins): string | undefined {
     const id = keyOf(node);
-    if (!this.keys.has(id)) this.keys.set(id, this.compiles(node) ? this.keyNames.take(keyFor(node)) : undefined);
+    if (!this.keys.has(id)) this.keys.set(id, this.compiles(node) ? this.keyNames.take(nameOf(node)) : undefined);
     const key = this.keys.get(id);
     if (key) this.computations.add(key, node, needed, (guard) => this.compiles(guard));
     return key;
@@ -181,15 +181,3 @@ export class LuaScripts {
 }
 
 const keyMatchedBy = ({ path }: { path?: unknown }): string | undefined => (path as { key: string }[])[0]?.key;
-
-function keyFor(node: Expression): string {
-  const atom = node.kind === 'not' ? node.operand : node;
-  const stems: Partial<Record<Expression['kind'], string>> = {
-    authenticated: 'logged_in',
-    exists: 'found',
-    serversUp: 'servers_up',
-    share: 'in_share',
-  };
-  const stem = stems[atom.kind];
-  return stem ? `${atom === node ? '' : 'not_'}${stem}` : nameFor(node);
-}

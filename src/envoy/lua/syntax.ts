@@ -99,6 +99,7 @@ export function lambda(parameter: string, result: Code): Code {
 /** Whether a local of this name would not compile, or would hide something that generated code uses. */
 export function isReserved(word: string): boolean {
   return (
-    KEYWORD.test(word) || /^(handle|item|text|more|headers|answer|string|table|math|os|tostring|[A-Z].*)$/.test(word)
+    KEYWORD.test(word) ||
+    /^(handle|from_upstream|file_path|item|text|more|headers|answer|string|table|math|os|tostring|[A-Z].*)$/.test(word)
   );
 }
