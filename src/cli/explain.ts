@@ -1,9 +1,10 @@
 import { InvalidArgumentError, Option, type Command } from 'commander';
 import { InputError } from '../input/error.js';
 import type { HeaderLines } from '../model/evaluate-request.js';
+import { applyProject, withProjectOptions, type ProjectFlags } from './project-options.js';
 import { readSources, translateOptions, withSourceOptions, type SourceFlags } from './source-options.js';
 
-interface Flags extends SourceFlags {
+interface Flags extends SourceFlags, ProjectFlags {
   readonly request?: string;
   readonly header?: HeaderLines;
   readonly client?: string;
@@ -17,7 +18,7 @@ function headerLine(text: string, earlier: HeaderLines = []): HeaderLines {
 }
 
 export function defineExplain(program: Command): void {
-  withSourceOptions(
+  const command = withSourceOptions(
     program
       .command('explain')
       .description('show where a request goes, and by which lines; no proxy is needed')
@@ -29,19 +30,21 @@ export function defineExplain(program: Command): void {
     .option('--client <address>', "the client's IP address (default: 203.0.113.10)")
     .addOption(new Option('--format <format>', 'of the explanation').choices(['text', 'json']).default('text'))
     .action(run);
+  withProjectOptions(command);
 }
 
-async function run(words: string[], flags: Flags): Promise<void> {
-  const [files, url] = [words.slice(0, -1), words.at(-1)];
-  if (!files.length || url === undefined) throw new InputError('explain needs a configuration file, then a URL');
-  const [{ compile }, { explain }, { renderExplanation }] = await Promise.all([
+async function run(words: string[], given: Flags): Promise<void> {
+  const [named, url] = [words.slice(0, -1), words.at(-1)];
+  if (!named.length || url === undefined) throw new InputError('explain needs a configuration file, then a URL');
+  const [files, flags] = await applyProject(named, given);
+  const [{ compile }, { explain, withoutSecrets }, { renderExplanation }] = await Promise.all([
     import('../pipeline.js'),
     import('../explain/explain.js'),
     import('../explain/text.js'),
   ]);
   const compilation = compile(readSources(files), translateOptions(flags));
   const question = { url, method: flags.request, headers: flags.header, client: flags.client };
-  const explanation = explain(compilation, question);
+  const explanation = withoutSecrets(explain(compilation, question), compilation.ledger.secrets);
   process.stdout.write(
     flags.format === 'json' ? `${JSON.stringify(explanation, undefined, 2)}\n` : renderExplanation(explanation),
   );

@@ -8,6 +8,8 @@ import type { Address } from '../model/pool.js';
 import type { Listener } from '../model/proxy.js';
 import type { ResponseStep, Rules, Step } from '../model/rule.js';
 import type { Compilation } from '../pipeline.js';
+import type { Ledger } from '../report/ledger.js';
+import { literalMask } from '../report/secrets.js';
 import { requestFor, type Question } from './request.js';
 import { routeName } from './route-name.js';
 
@@ -69,6 +71,13 @@ export function explain(compilation: Compilation, question: Question): Explanati
   };
 }
 
+/** For showing: a header that the source sets may hold a password or a token. */
+export function withoutSecrets(explanation: Explanation, secrets: Iterable<string>): Explanation {
+  const mask = literalMask(secrets);
+  const text = JSON.stringify(explanation, (_, value: unknown) => (typeof value === 'string' ? mask(value) : value));
+  return JSON.parse(text) as Explanation;
+}
+
 function kindOfFile(workspace: Workspace, path: string): 'file' | 'folder' | undefined {
   if (workspace.list(path)) return 'folder';
   return workspace.list(posix.dirname(path))?.includes(posix.basename(path)) && !path.endsWith('/')
@@ -107,7 +116,8 @@ export function trail(listener: Listener<Rules>, request: Request, evaluation: E
     for (const origin of [...others, ...(own ? [own] : [])]) if (!lines.has(origin)) lines.set(origin, []);
     if (own && change) lines.get(own)?.push(change);
   };
-  for (const origin of [...listener.origins, ...(evaluation.site?.origins ?? [])]) add([origin]);
+  const entrance = [...listener.origins, ...(evaluation.site?.origins ?? [])];
+  for (const origin of entrance.sort((a, b) => (a.file === b.file ? a.line - b.line : 0))) add([origin]);
   if (!evaluation.passages.length) add(listener.admit?.origins ?? [], 'closes the connection');
   for (const passage of evaluation.passages) {
     if (passage.recovery) add(passage.recovery.origins, 'takes over after the error');
@@ -119,8 +129,20 @@ export function trail(listener: Listener<Rules>, request: Request, evaluation: E
   return lines;
 }
 
+/** The rules of a pool's own section run after the line that chooses the pool, though a flat rule has that line last. */
+function inRunningOrder(passed: [Directive, string[]][], { passages }: Evaluation, ledger: Ledger): typeof passed {
+  const { forwarded, rule } = passages[0] ?? {};
+  const isInPool = ([directive]: [Directive, unknown]): boolean =>
+    [directive, ledger.entries.get(directive)?.within].includes(forwarded?.pool.origins[0]);
+  const end = passed.findIndex(([directive]) => directive === rule?.origins[0]);
+  const [before, ending] = [passed.slice(0, end), passed[end]];
+  if (!forwarded || !ending || isInPool(ending)) return passed;
+  return [...before.filter((one) => !isInPool(one)), ending, ...before.filter(isInPool), ...passed.slice(end + 1)];
+}
+
 function linesOf({ ledger }: Compilation, listener: Listener<Rules>, request: Request, evaluation: Evaluation) {
-  return [...trail(listener, request, evaluation)].map(([directive, changes]): ExplainedLine => {
+  const passed = [...trail(listener, request, evaluation)];
+  return inRunningOrder(passed, evaluation, ledger).map(([directive, changes]): ExplainedLine => {
     const caveat = ledger.entries.get(directive)?.findings.find(({ verdict }) => verdict !== 'not-needed')?.message;
     return { file: directive.file, line: directive.line, text: directive.text, changes, caveat };
   });

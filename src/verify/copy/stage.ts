@@ -1,0 +1,214 @@
+// What the temporary copies of both configurations share: the stand-ins for addresses, certificates and files.
+import { X509Certificate } from 'node:crypto';
+import { posix } from 'node:path';
+import { addressText } from '../../explain/explain.js';
+import type { Workspace } from '../../input/workspace.js';
+import type { Directive } from '../../model/directive.js';
+import type { Address } from '../../model/pool.js';
+import { Authority } from '../certificates.js';
+import type { Sandbox } from '../sandbox.js';
+import { freePort, LOOPBACK } from '../wire/ports.js';
+
+/** Stands for every destination that is known only when a request comes. */
+export const NOWHERE = 'a computed destination';
+
+/** A loopback port that is chosen once both copies are written. Until then it is written as its mark. */
+export interface Port {
+  readonly mark: string;
+  number: number;
+}
+
+/** Where one of the two proxies listens for a door. */
+export interface Entrance {
+  readonly at: Port | string;
+  /** It expects a PROXY protocol header. */
+  readonly header: boolean;
+}
+
+/** An address on which the source listens. */
+export interface Door {
+  readonly address: Address;
+  readonly udp: boolean;
+  readonly origin: Directive;
+  readonly at: Port | string;
+  tls: boolean;
+  /**
+   * `own`: the source asks for the PROXY protocol. `added`: the copy does, so that a probe can claim any client address
+   * and the real port. `none`: that would change what the configuration means, so clients are loopback addresses.
+   */
+  proxyProtocol: 'own' | 'added' | 'none';
+}
+
+export interface Removal {
+  /** Left out for a part of the Envoy configuration. */
+  readonly directive?: Directive;
+  readonly what: string;
+  readonly reason: Reason;
+}
+
+export const REASONS = {
+  network: 'would reach the network',
+  code: 'would run foreign code',
+  disk: 'would write or read files of its own',
+  process: 'only tunes the process',
+  checks: 'stand-ins are checked by connecting, and trusted',
+  limits: 'depends on load, which probes do not make',
+  missing: 'is not on this machine',
+  quic: 'HTTP/3 is not probed',
+  undefined: 'nothing in the copy defines it, so it is empty',
+  unknown: 'is not known to be harmless',
+} as const;
+export type Reason = keyof typeof REASONS;
+
+export class Stage {
+  readonly ports: Port[] = [];
+  /** By the address that each stands in for. */
+  readonly upstreams = new Map<string, Port>();
+  readonly doors = new Map<string, Door>();
+  readonly removals: Removal[] = [];
+  readonly missingFiles = new Set<string>();
+  /** Names that the source's copy uses for upstreams, each with the name that the real one has. */
+  readonly aliases = new Map<string, string>();
+  readonly authority = new Authority();
+  /** The path that each certificate stands in for, by serial number. */
+  readonly certificatePaths = new Map<string, string>();
+  private readonly files = new Map<string, string>();
+
+  constructor(
+    readonly sandbox: Sandbox,
+    readonly workspace: Workspace,
+    /** How often both proxies check a stand-in. */
+    readonly checkIntervalMs: number,
+  ) {}
+
+  port(): Port {
+    const port = { mark: `‹port-${this.ports.length}›`, number: 0 };
+    this.ports.push(port);
+    return port;
+  }
+
+  /** Gives a number to each port that has none yet. */
+  async choosePorts(): Promise<void> {
+    const taken = new Set(this.ports.map(({ number }) => number));
+    for (const port of this.ports) taken.add((port.number ||= await freePort(taken)));
+  }
+
+  /** Puts the chosen ports in place of their marks. */
+  fill(text: string): string {
+    return text.replace(/‹port-(\d+)›/g, (_, index: string) => String(this.ports[Number(index)]?.number));
+  }
+
+  socketPath(): string {
+    return posix.join(this.sandbox.folder, `${this.port().mark}.sock`);
+  }
+
+  upstream(address: Address | string): Port {
+    const label = typeof address === 'string' ? address : upstreamLabel(address);
+    const port = this.upstreams.get(label) ?? this.port();
+    this.upstreams.set(label, port);
+    return port;
+  }
+
+  door(address: Address, udp: boolean, origin: Directive): Door {
+    const key = `${udp} ${addressText(address)}`;
+    const door = this.doors.get(key) ?? {
+      ...{ address, udp, origin, tls: false, proxyProtocol: 'none' },
+      at: address.kind === 'unix' ? this.socketPath() : this.port(),
+    };
+    this.doors.set(key, door);
+    return door;
+  }
+
+  remove(directive: Directive | undefined, reason: Reason, what = directive?.name ?? ''): void {
+    this.removals.push({ directive, what, reason });
+  }
+
+  /** A file that is written once, however often it is asked for. */
+  private once(key: string, extension: string, content: () => string): string {
+    const path = this.files.get(key) ?? this.sandbox.write(`files/${this.files.size}${extension}`, content());
+    this.files.set(key, path);
+    return path;
+  }
+
+  text(content: string): string {
+    return this.once(`text ${content}`, '', () => content);
+  }
+
+  /** The text of a file that the configuration names. Undefined, and listed, if it is not here. */
+  read(named: string): string | undefined {
+    const text = this.workspace.open(named)?.text;
+    if (text === undefined) this.missingFiles.add(named);
+    return text;
+  }
+
+  /** A throwaway certificate with its key. It has the names of the real one, which choose among several by SNI. */
+  certificate(named: string): string {
+    const path = posix.normalize(named);
+    return this.once(`certificate ${path}`, '.pem', () => {
+      const [first = `certificate-${this.certificatePaths.size}.invalid`, ...others] = namesIn(this.read(path));
+      const { serial, pem } = this.authority.issue([first, ...others]);
+      this.certificatePaths.set(serial, path);
+      return pem + this.authority.key;
+    });
+  }
+
+  authorities(): string {
+    return this.text(this.authority.pem);
+  }
+}
+
+function namesIn(pem: string | undefined): string[] {
+  try {
+    const { subjectAltName = '', subject } = new X509Certificate(pem ?? '');
+    const names = [
+      ...subjectAltName.matchAll(/DNS:([^,\s]+)/g),
+      ...(subjectAltName ? [] : subject.matchAll(/^CN=(.+)/gm)),
+    ];
+    return names.flatMap(([, name]) => name ?? []);
+  } catch {
+    return [];
+  }
+}
+
+/** The ways of writing "this machine" are one. */
+export function upstreamLabel(address: Address): string {
+  if (address.kind === 'unix') return addressText(address);
+  const host = address.host.toLowerCase().replace(/\.$/, '');
+  return addressText({ ...address, host: host === 'localhost' || host === '0.0.0.0' ? LOOPBACK : host });
+}
+
+/** Of the items, the one that would take a connection to the address. */
+export function boundTo<Item>(
+  address: Address,
+  items: readonly Item[],
+  addressesOf: (item: Item) => readonly Address[],
+): Item | undefined {
+  const having = (fits: (one: Address) => boolean): Item | undefined =>
+    items.find((item) => addressesOf(item).some(fits));
+  const exact = having((one) => addressText(one) === addressText(address));
+  if (exact || address.kind === 'unix') return exact;
+  const onPort = (hosts: RegExp): Item | undefined =>
+    having((one) => one.kind === 'inet' && one.port === address.port && hosts.test(one.host));
+  // A name in a bind is resolved by the source, and settled in some other way for Envoy.
+  const isName = /[g-z]/i.test(address.host);
+  return onPort(/^0\.0\.0\.0$/) ?? onPort(/^::$/) ?? (isName ? onPort(/./) : undefined);
+}
+
+/** A configuration whose lines remember where they came from, so that a complaint can name the user's own. */
+export class Copy {
+  private readonly lines: string[] = [];
+  private readonly origins: (Directive | undefined)[] = [];
+
+  add(text: string, origin?: Directive): void {
+    this.lines.push(text);
+    this.origins.push(origin);
+  }
+
+  get text(): string {
+    return `${this.lines.join('\n')}\n`;
+  }
+
+  originOf(line: number): Directive | undefined {
+    return this.origins[line - 1];
+  }
+}

@@ -1,0 +1,174 @@
+// Tells a difference that the report declared from one that it did not, and finds the line that it is about.
+import { trail } from '../explain/explain.js';
+import type { Directive } from '../model/directive.js';
+import type { Rule } from '../model/rule.js';
+import type { Compilation } from '../pipeline.js';
+import type { DirectiveReport } from '../report/report.js';
+import type { Mismatch } from './compare.js';
+import { names } from './copy/source.js';
+import type { Removal } from './copy/stage.js';
+import { NO_ANSWER } from './facts.js';
+import type { Trial } from './play.js';
+import { requestOf } from './probes/probe.js';
+
+export interface Judgement {
+  readonly line: Directive;
+  /** What the report says of it. Left out if the difference is unexpected. */
+  readonly declaration?: { readonly code: string; readonly message: string };
+}
+
+/** Whatever is said of these, they do not send a request another way. */
+const NEVER_STEER = names(`
+  *log*, *timeout*, *buffer*, *cache*, *ssl*, *cipher*, tune.*, *hash*, gzip*, brotli*, compression *, keepalive*, *maxconn, max*,
+  option *chk, option *-check, http-check *, tcp-check *, resolver*, nameserver, hold *, stats socket, capture *, limit_*, add_header,
+  proxy_set_header, proxy_hide_header, more_*, expires, charset*, sub_filter*, server_tokens, http-re* *-header, http-after-response *-header,
+  balance, least_conn, cookie, errorfile*, option forwardfor, etag, stick-table, * track-sc*, lua-load*, load_module, worker_*`);
+
+/** Directives that change a response or a request without naming the header. */
+const SIDE_EFFECTS: readonly (readonly [aspect: RegExp, directives: RegExp])[] = [
+  [/encoding$|vary$/, names('gzip*, gunzip, brotli*, zstd*, compression *, filter compression')],
+  [
+    /(content-type|^body)$/,
+    names(
+      'charset*, types, default_type, sub_filter*, ssi*, autoindex*, errorfile*, http-error, error_page, *_body, stub_status, empty_gif, stats *',
+    ),
+  ],
+  [/cookie$|cache-control$/, names('cookie, proxy_cookie_*, userid*, dynamic-cookie-key')],
+  [/(expires|cache-control)$/, names('expires')],
+  [/location$/, names('proxy_redirect, absolute_redirect, *_in_redirect, * redirect, redirect, return, rewrite')],
+  [
+    /^(target|method)$/,
+    names(
+      'rewrite, proxy_pass, proxy_method, * set-path*, * set-uri, * set-query, * replace-*, * normalize-uri, * set-method, merge_slashes, req*',
+    ),
+  ],
+  [/^request body$/, names('proxy_set_body, proxy_pass_request_body')],
+  [
+    /^(transport|protocol|certificate)$/,
+    names('server, default-server, bind, listen, http2, *ssl*, proxy_protocol, grpc_pass'),
+  ],
+  [/^servers$/, names('balance, server*, default-server, stick *, *hash*, random, least_*')],
+  [/^side request/, names('mirror*, auth_request*')],
+];
+
+/** Notices hold for the whole configuration, so each is believed only for what it is about. */
+const NOTICES: readonly (readonly [message: RegExp, covers: (trial: Trial, aspect: string) => boolean])[] = [
+  [/upgrade/i, ({ probe }) => probe.headers.some(([name, value]) => name === 'upgrade' && !/^websocket$/i.test(value))],
+  [/gRPC/, ({ probe }) => probe.headers.some(([, value]) => value.startsWith('application/grpc'))],
+];
+
+const headerOf = (aspect: string): string | undefined => /header (\S+)$/.exec(aspect)?.[1];
+const mentions = (text: string | undefined, header: string): boolean =>
+  (text ?? '')
+    .toLowerCase()
+    .split(/[^\w-]+/)
+    .includes(header);
+
+function bears({ name, text, message, verdict }: DirectiveReport, aspect: string): boolean {
+  if (aspect === 'status' || aspect === 'upstream') return !NEVER_STEER.test(name);
+  const header = headerOf(aspect);
+  if (header && (mentions(text, header) || mentions(message, header))) return true;
+  // Nobody knows what an untranslated rule or hook does to headers.
+  if (header && verdict === 'unmapped' && /^(req|rsp)|lua|^js_|proxy_pass_request_headers/.test(name)) return true;
+  return SIDE_EFFECTS.some(([aspects, directives]) => aspects.test(aspect) && directives.test(name));
+}
+
+/** The source refused, and Envoy let it through. */
+function opens({ source, envoy }: Trial): boolean {
+  const refused = ['401', '403'].includes(source.get('status') ?? '') || source.get('status') === NO_ANSWER;
+  return refused && !source.has('upstream') && (envoy.has('upstream') || /^2/.test(envoy.get('status') ?? ''));
+}
+
+function originsAround({ outcome, recoveries = [], compression, steps }: Rule): Directive[] {
+  const pool = outcome.kind === 'forward' ? outcome.pool : undefined;
+  return [
+    ...[pool, pool?.cookie, compression, ...(pool?.servers ?? []), ...recoveries, ...steps].flatMap(
+      (one) => one?.origins ?? [],
+    ),
+    ...(outcome.kind === 'block' ? [outcome.cause] : []),
+  ];
+}
+
+export class Judge {
+  private readonly losses = new Map<Directive, DirectiveReport>();
+  private readonly takenOut: ReadonlySet<Directive | undefined>;
+
+  constructor(
+    private readonly compilation: Compilation,
+    removals: readonly Removal[],
+  ) {
+    this.takenOut = new Set(removals.map(({ directive }) => directive));
+    for (const entry of compilation.report.directives) {
+      const directive = compilation.ledger.directiveAt(entry);
+      if (directive && (entry.verdict === 'approximated' || entry.verdict === 'unmapped'))
+        this.losses.set(directive, entry);
+    }
+  }
+
+  judge(trial: Trial, { aspect }: Mismatch): Judgement {
+    const { probe, evaluation } = trial;
+    const passed = probe.listener && evaluation ? [...trail(probe.listener, requestOf(probe), evaluation).keys()] : [];
+    const unexpected = { line: this.lineFor(trial, aspect) };
+    // The report speaks of the translation, and excuses nothing that an edit brought in.
+    if (trial.inherited && !trial.inherited.includes(aspect)) return unexpected;
+
+    const outcome = evaluation?.passages.at(-1)?.rule.outcome;
+    const cause =
+      outcome?.kind === 'block' && trial.envoy.get('status')?.match(/^503$|^no/) && this.losses.get(outcome.cause);
+    if (cause && outcome) return this.declared(outcome.cause, cause);
+    const near = new Set([
+      probe.door.origin,
+      ...passed,
+      ...(evaluation?.passages.flatMap(({ rule }) => originsAround(rule)) ?? []),
+    ]);
+    const blocks = new Set([...near].flatMap((directive) => this.blocksAround(directive)));
+    const candidates = [...this.losses].filter(([directive, entry]) => {
+      if (!bears(entry, aspect) || (opens(trial) && !entry.waived && !/rate/.test(entry.code ?? ''))) return false;
+      if (near.has(directive)) return true;
+      // A line that the copy lacks too explains no difference, unless Envoy refuses in its name.
+      if (this.takenOut.has(directive) && !entry.blocks && !trial.source.get('upstream')?.includes(directive.name))
+        return false;
+      const within = this.within(directive);
+      return (
+        (entry.verdict === 'unmapped' || headerOf(aspect) !== undefined || entry.blocks) &&
+        (!within || blocks.has(within) || /^(defaults|global)$/.test(within.name))
+      );
+    });
+    const [directive, entry] =
+      candidates.find(([one]) => one === unexpected.line) ??
+      candidates.find(([one]) => near.has(one)) ??
+      candidates[0] ??
+      [];
+    if (directive && entry) return this.declared(directive, entry);
+
+    const header = headerOf(aspect);
+    const notice = this.compilation.report.notices.find(
+      ({ kind, message }) =>
+        kind === 'difference' &&
+        !opens(trial) &&
+        ((header && mentions(message, header) && header !== 'host') ||
+          NOTICES.some(([about, covers]) => about.test(message) && covers(trial, aspect))),
+    );
+    return { ...unexpected, declaration: notice && { code: notice.code, message: notice.message } };
+  }
+
+  private declared(line: Directive, { code = '', message = '' }: DirectiveReport): Judgement {
+    return { line, declaration: { code, message } };
+  }
+
+  private within(directive: Directive): Directive | undefined {
+    return this.compilation.ledger.entries.get(directive)?.within;
+  }
+
+  private blocksAround(directive: Directive | undefined): Directive[] {
+    return directive ? [directive, ...this.blocksAround(this.within(directive))] : [];
+  }
+
+  private lineFor({ probe, evaluation }: Trial, aspect: string): Directive {
+    const header = headerOf(aspect);
+    const steps = aspect.startsWith('response') ? evaluation?.responseSteps : evaluation?.passages.at(-1)?.steps;
+    const edit = steps?.findLast(({ step }) => step.kind !== 'assign' && 'name' in step && step.name === header)?.step;
+    const admission = evaluation?.passages.length ? undefined : probe.listener?.admit;
+    return (edit ?? evaluation?.passages.at(-1)?.rule ?? admission)?.origins[0] ?? probe.door.origin;
+  }
+}
