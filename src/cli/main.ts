@@ -7,6 +7,7 @@ import { defineCheck } from './check.js';
 import { defineExplain } from './explain.js';
 import { tolerateClosedPipes } from './terminal.js';
 import { defineTranslate } from './translate.js';
+import { defineVerify } from './verify.js';
 
 const EXAMPLES = `
 Examples:
@@ -28,7 +29,7 @@ async function main(): Promise<void> {
     .showHelpAfterError('Run with --help for the options.')
     .enablePositionalOptions()
     .exitOverride();
-  for (const define of [defineTranslate, defineExplain, defineBatch, defineCheck]) define(program);
+  for (const define of [defineTranslate, defineExplain, defineVerify, defineBatch, defineCheck]) define(program);
   try {
     await program.parseAsync();
   } catch (error) {
