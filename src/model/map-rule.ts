@@ -79,13 +79,14 @@ export function mapOutcome(outcome: Outcome, map: Rewriter): Outcome {
   }
 }
 
+/** Assignments are left as they are: they only explain, and the rule does not depend on them. */
 export function mapRule(rule: Rule, map: Rewriter): Rule {
   return {
     ...rule,
     when: map.condition(rule.when),
-    steps: rule.steps.map((step) => mapStep(step, map)),
+    steps: rule.steps.map((step) => (step.kind === 'assign' ? step : mapStep(step, map))),
     outcome: mapOutcome(rule.outcome, map),
-    responseSteps: rule.responseSteps?.map((step) => mapResponseStep(step, map)),
+    responseSteps: rule.responseSteps?.map((step) => (step.kind === 'assign' ? step : mapResponseStep(step, map))),
     recoveries: rule.recoveries?.map((recovery) => ({
       ...recovery,
       logic: recovery.logic.map((inner) => mapRule(inner, map)),

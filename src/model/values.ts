@@ -1,6 +1,7 @@
 // Builds values, folding as it goes. Front ends use these rather than object literals.
 import type { Directive } from './directive.js';
 import type { Condition, Conversion, HeaderValue, PairValue, Part, Regex, Row, Unknown, Value } from './expression.js';
+import { capturesPlainText } from './groups.js';
 import { same } from './key.js';
 import { convertText, escapePath, matchesText, pairValues, search, urlDecode } from './text.js';
 
@@ -96,6 +97,7 @@ export function convert(input: Value, conversion: Conversion): Value {
 /** Escaping undoes decoding, and the other way round, piece by piece. */
 function foldEscaping(input: Value, conversion: Conversion): Value | undefined {
   const escaping = conversion.kind === 'escapePath';
+  if (input.kind === 'capture' && capturesPlainText(input.regex, input.group)) return input;
   if (input.kind === 'convert' && input.conversion.kind === (escaping ? 'urlDecode' : 'escapePath')) {
     return !escaping || isEscapedPath(input.input) ? input.input : undefined;
   }
