@@ -56,7 +56,7 @@ export function explain(compilation: Compilation, question: Question): Explanati
   const evaluation = evaluate(listener, request, world);
   const { site, passages, response, assumptions } = evaluation;
   const last = passages.at(-1);
-  const kind = last?.rule.outcome.kind ?? 'close';
+  const kind = last?.rule.outcome.kind ?? (response ? 'respond' : 'close');
   const redirects = kind === 'respond' && response?.headers.some(([name]) => name === 'location');
   return {
     listener: listener.name,
@@ -118,7 +118,8 @@ export function trail(listener: Listener<Rules>, request: Request, evaluation: E
   };
   const entrance = [...listener.origins, ...(evaluation.site?.origins ?? [])];
   for (const origin of entrance.sort((a, b) => (a.file === b.file ? a.line - b.line : 0))) add([origin]);
-  if (!evaluation.passages.length) add(listener.admit?.origins ?? [], 'closes the connection');
+  if (!evaluation.passages.length && evaluation.response) add(listener.origins, 'refuses a malformed path');
+  else if (!evaluation.passages.length) add(listener.admit?.origins ?? [], 'closes the connection');
   for (const passage of evaluation.passages) {
     if (passage.recovery) add(passage.recovery.origins, 'takes over after the error');
     for (const origin of passage.rule.origins.slice(1)) add([origin]);

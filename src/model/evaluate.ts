@@ -1,10 +1,31 @@
 // Follows one request through the flat rules of a listener, as a proxy would.
 import { holds, valueOf, type Scope } from './evaluate-expression.js';
-import { headerValues, partOf, type HeaderLines, type Request, type Response, type World } from './evaluate-request.js';
+import {
+  headerValues,
+  normalisePath,
+  partOf,
+  type HeaderLines,
+  type Request,
+  type Response,
+  type World,
+} from './evaluate-request.js';
+import { expressionsOf, mapRule } from './map-rule.js';
 import type { Pool } from './pool.js';
 import type { HttpListener, Listener, Site } from './proxy.js';
-import type { Forward, HeaderEdit, HeaderRewrite, Recovery, Respond, ResponseStep, Rule, Rules, Step } from './rule.js';
+import type {
+  Forward,
+  HeaderEdit,
+  HeaderRewrite,
+  Recovery,
+  Respond,
+  ResponseStep,
+  Rule,
+  Rules,
+  ServeFile,
+  Step,
+} from './rule.js';
 import { listItems, search, urlDecode } from './text.js';
+import { leavesOf } from './walk.js';
 
 export interface Forwarded {
   readonly pool: Pool;
@@ -37,7 +58,7 @@ export interface Answer extends Response {
 
 export interface Evaluation {
   readonly site?: Site<Rules>;
-  /** Empty if the connection is not admitted. More than one if an error was recovered from. */
+  /** Empty if the connection or the path is refused outright. More than one if an error was recovered from. */
   readonly passages: readonly Passage[];
   readonly responseSteps: readonly Taken<ResponseStep>[];
   /** Left out on a stream listener, and if the connection is closed. */
@@ -90,12 +111,22 @@ export function evaluate(listener: Listener<Rules>, sent: Request, world: World 
   });
   if (listener.admit && !holds(listener.admit.when, scope)) return finish({});
   if (listener.kind === 'http') {
+    const isMalformed = normalisePath(partOf(scope.request, 'path') ?? '') === undefined;
+    if (isMalformed && normalises(listener)) return finish({ response: own(400) });
     const site = chooseByName(listener.sites, ({ hosts }) => hosts, partOf(scope.request, 'hostName') ?? '');
     return finish({ site, ...exchange(listener, site?.logic ?? [], scope) });
   }
   const rule = listener.logic.find(({ when }) => holds(when, scope));
   const forwarded = rule?.outcome.kind === 'forward' ? forward(rule.outcome, [], scope) : undefined;
   return finish({ passages: rule ? [{ rule, steps: [], forwarded }] : [] });
+}
+
+/** A listener whose rules read the normal path refuses a request that has none. */
+function normalises({ sites }: HttpListener<Rules>): boolean {
+  const expressions = sites.flatMap(({ logic }) =>
+    logic.flatMap((rule) => expressionsOf((look) => mapRule(rule, look))),
+  );
+  return expressions.flatMap(leavesOf).some((leaf) => leaf.kind === 'part' && leaf.part === 'normalPath');
 }
 
 const own = (status: number): Answer => ({ status, headers: [], fromUpstream: false });
@@ -163,8 +194,7 @@ function pass(listener: HttpListener<Rules>, rule: Rule, start: Scope): Passed {
       const file = `${outcome.root.replace(/\/$/, '')}${urlDecode(valueOf(outcome.path, scope))}`;
       const kind = scope.world.kindOfFile?.(file);
       if (!kind) scope.assume(`${file} does not exist`);
-      const allowed = ['GET', 'HEAD'].includes(scope.request.method);
-      return end(own(!kind ? 404 : kind === 'folder' ? 403 : allowed ? 200 : 405), { file });
+      return end(own(fileStatus(outcome, kind, scope.request.method)), { file });
     }
     case 'statistics':
       return end(own(200));
@@ -173,6 +203,13 @@ function pass(listener: HttpListener<Rules>, rule: Rule, start: Scope): Passed {
     case 'close':
       return end();
   }
+}
+
+function fileStatus({ errorPage }: ServeFile, kind: 'file' | 'folder' | undefined, given: string): number {
+  const method = errorPage ? 'GET' : given;
+  if (!['GET', 'HEAD', 'POST'].includes(method)) return 405;
+  if (kind !== 'file') return kind ? 403 : 404;
+  return method === 'POST' ? 405 : (errorPage?.status ?? 200);
 }
 
 /** Undefined if the pool gives none. */

@@ -1,6 +1,7 @@
 // Tells a difference that the report declared from one that it did not, and finds the line that it is about.
 import { trail } from '../explain/explain.js';
 import type { Directive } from '../model/directive.js';
+import { normalisePath } from '../model/evaluate-request.js';
 import type { Rule } from '../model/rule.js';
 import type { Compilation } from '../pipeline.js';
 import type { DirectiveReport } from '../report/report.js';
@@ -51,11 +52,19 @@ const SIDE_EFFECTS: readonly (readonly [aspect: RegExp, directives: RegExp])[] =
   [/^side request/, names('mirror*, auth_request*')],
 ];
 
-/** Notices hold for the whole configuration, so each is believed only for what it is about. */
-const NOTICES: readonly (readonly [message: RegExp, covers: (trial: Trial, aspect: string) => boolean])[] = [
-  [/upgrade/i, ({ probe }) => probe.headers.some(([name, value]) => name === 'upgrade' && !/^websocket$/i.test(value))],
-  [/gRPC/, ({ probe }) => probe.headers.some(([, value]) => value.startsWith('application/grpc'))],
-];
+const pathOf = ({ probe }: Trial): string => probe.target.replace(/\?.*/, '');
+
+/** A notice holds for the whole configuration, so each is believed only for what it is about. */
+const NOTICES: Readonly<Record<string, (trial: Trial, aspect: string) => boolean>> = {
+  'other-upgrades': ({ probe }) => probe.headers.some(([name, value]) => name === 'upgrade' && value !== 'websocket'),
+  'paths-not-normalised': (trial) => normalisePath(pathOf(trial)) !== pathOf(trial),
+  'hop-by-hop-headers': ({ envoy }, aspect) => / x-envoy-/.test(aspect) && !envoy.has(aspect),
+  'default-root': ({ source, envoy, evaluation }) =>
+    !source.has('upstream') && envoy.get('status') === '404' && evaluation?.response?.status === 404,
+  'certificate-choice': (_, aspect) => aspect === 'certificate',
+  'certificates-by-own-names': (_, aspect) => aspect === 'certificate',
+  compression: (_, aspect) => aspect === 'response header vary',
+};
 
 const headerOf = (aspect: string): string | undefined => /header (\S+)$/.exec(aspect)?.[1];
 const mentions = (text: string | undefined, header: string): boolean =>
@@ -141,14 +150,7 @@ export class Judge {
       [];
     if (directive && entry) return this.declared(directive, entry);
 
-    const header = headerOf(aspect);
-    const notice = this.compilation.report.notices.find(
-      ({ kind, message }) =>
-        kind === 'difference' &&
-        !opens(trial) &&
-        ((header && mentions(message, header) && header !== 'host') ||
-          NOTICES.some(([about, covers]) => about.test(message) && covers(trial, aspect))),
-    );
+    const notice = this.compilation.report.notices.find(({ code }) => !opens(trial) && NOTICES[code]?.(trial, aspect));
     return { ...unexpected, declaration: notice && { code: notice.code, message: notice.message } };
   }
 

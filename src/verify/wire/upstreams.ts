@@ -1,4 +1,5 @@
 // The stand-in upstreams. Each takes HTTP/1, HTTP/2, TLS, the PROXY protocol and UDP, and notes what it is sent.
+import { createHash } from 'node:crypto';
 import { createSocket, type Socket as DatagramSocket } from 'node:dgram';
 import { once } from 'node:events';
 import { createServer as createHttpServer, type IncomingMessage, type ServerResponse } from 'node:http';
@@ -46,6 +47,7 @@ export function headerLinesOf(raw: readonly string[]): HeaderLines {
   return raw.flatMap((name, at): HeaderLines => (at % 2 ? [] : [[name.toLowerCase(), raw[at + 1] ?? '']]));
 }
 
+const WEBSOCKET_GUID = '258EAFA5-E914-47DA-95CA-C5AB0DC85B11';
 const V2_SIGNATURE = '\r\n\r\n\0\r\nQUIT\n';
 
 /** The header's length, and the client that it names. */
@@ -159,7 +161,10 @@ export class Upstreams {
       .on('error', () => undefined)
       .on('end', () => socket.end())
       .resume();
-    socket.write([...lines, `${HIT_HEADER}: ${id}`, '', ''].join('\r\n'));
+    const accept = createHash('sha1')
+      .update(`${request.headers['sec-websocket-key']}${WEBSOCKET_GUID}`)
+      .digest('base64');
+    socket.write([...lines, `sec-websocket-accept: ${accept}`, `${HIT_HEADER}: ${id}`, '', ''].join('\r\n'));
   }
 
   private listenForDatagrams(upstream: string, port: number): DatagramSocket {

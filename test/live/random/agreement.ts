@@ -30,11 +30,11 @@ function explained(compilation: Compilation, { probe }: Trial): { facts: Map<str
   return { facts, route };
 }
 
-/** explain knows nothing of an upstream's own headers, of stock pages, or of how an upgrade is framed. */
+/** explain knows nothing of an upstream's own headers, or of stock pages. */
 const EXPLAINED = /^(status|upstream|target|request header (?!upgrade)|response header (location|x-))/;
 
 function explainErrors(compilation: Compilation, trial: Trial): string[] {
-  if (trial.probe.answer || trial.probe.down || trial.probe.spread) return [];
+  if (trial.probe.answer || trial.probe.down || trial.probe.spread || trial.source.get('status') === '101') return [];
   const { facts, route } = explained(compilation, trial);
   const aspects = [...new Set([...facts.keys(), ...trial.source.keys()])].filter(
     (one) => EXPLAINED.test(one) || (one === 'body' && facts.has(one)),
