@@ -113,7 +113,7 @@ export function outputMask(secrets: Iterable<string>): Mask {
   return (text) =>
     mask(text)
       .replace(NAMED_VALUE, (all, lead: string, name: string, value: string) =>
-        isSecretName(name) && fixedParts(value).length ? `${lead}'${MASKED}'` : all,
+        isSecretName(name) && (value.includes(MASKED) || fixedParts(value).length) ? `${lead}'${MASKED}'` : all,
       )
       .replace(/(?<=["' ])[A-Za-z0-9+/]{7,}={0,2}(?=["']|$)/gm, (word) =>
         /^[A-Z]?[a-z]+$/.test(word) || !encoded(word) ? word : MASKED,
