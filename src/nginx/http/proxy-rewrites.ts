@@ -5,7 +5,7 @@ import { ALWAYS } from '../../model/logic.js';
 import type { HeaderRewrite, ResponseStep } from '../../model/rule.js';
 import { editHeader } from '../../model/statements.js';
 import { escapeRegex } from '../../model/text.js';
-import { EMPTY, header, literal, piecesOf, variable } from '../../model/values.js';
+import { capture, EMPTY, header, literal, piecesOf, variable } from '../../model/values.js';
 import { NGINX } from '../../report/catalogue/nginx.js';
 import { HTTP, keyword, list, words, Wrong } from '../keyword.js';
 import { originsOf, type Scope, type Setting } from '../scope.js';
@@ -113,6 +113,9 @@ function regexOf(
   };
 }
 
+/** Host without its port. nginx also puts it in lower case, which means the same in a URL and would need a script. */
+const hostAsSent = (): Value => capture(header('host'), { source: '^(\\[.*\\]|[^:]*)', ignoreCase: false }, 1);
+
 function redirects(visit: Visit, scope: Scope, pass: Pass, { url, authority }: Target): HeaderRewrite[] {
   const settings = scope.all(PROXY_REWRITES.redirect);
   if (isOff(settings)) return [];
@@ -134,7 +137,7 @@ function redirects(visit: Visit, scope: Scope, pass: Pass, { url, authority }: T
   const rulesFor = (lead: string): Rule[] =>
     pairs.flatMap(({ pattern, text, directive }): Rule[] => {
       const offset = lead ? 1 : 0;
-      const start = lead ? [1] : text.startsWith('/') ? piecesOf(ownOrigin(visit, scope)) : [];
+      const start = lead ? [1] : text.startsWith('/') ? piecesOf(ownOrigin(visit, scope, hostAsSent())) : [];
       if (!pattern.startsWith('~')) {
         const regex = { source: `^${lead}${fixedSource(visit, pattern, directive)}(.*)$`, ignoreCase: false };
         return [{ regex, to: [...start, ...replacementOf(visit, text, directive, new Map(), offset), 1 + offset] }];

@@ -27,11 +27,11 @@ export interface Answer {
 export const isRedirect = (status: number): boolean => [301, 302, 303, 307, 308].includes(status);
 
 /** What nginx puts before a Location that starts with a slash. The port is the listener's, not the one in Host. */
-export function ownOrigin(visit: Visit, scope: Scope): Value {
+export function ownOrigin(visit: Visit, scope: Scope, requested = part('hostName')): Value {
   if (scope.get(REDIRECTS.absolute_redirect) === false) return EMPTY;
   const { port } = visit.socket;
   const [scheme, usualPort] = isSecure(visit) ? ['https', 443] : ['http', 80];
-  const host = scope.get(REDIRECTS.server_name_in_redirect) ? literal(primaryName(visit.server)) : part('hostName');
+  const host = scope.get(REDIRECTS.server_name_in_redirect) ? literal(primaryName(visit.server)) : requested;
   const showsPort = scope.get(REDIRECTS.port_in_redirect) !== false && port !== undefined && port !== usualPort;
   return concat(`${scheme}://`, host, showsPort ? `:${port}` : '');
 }
