@@ -72,7 +72,7 @@ export function fleetEntry(name: string, report: Report, listens: boolean, outpu
   return {
     name,
     status: blocking.length ? 'blocked' : unmapped.length || !listens ? 'review' : 'ready',
-    message: listens ? undefined : NO_LISTENER,
+    message: listens || blocking.length ? undefined : NO_LISTENER,
     source: report.source,
     minimumEnvoy: report.minimumEnvoy,
     counts: countVerdicts(report),

@@ -143,8 +143,9 @@ function judge(
   const { file, line, column, name, text } = directive;
   if (carried && !losses.length)
     return { file, line, column, name, text, verdict: 'mapped', output: placeOf(directive) };
-  const said = losses.length ? losses : findings.slice(0, 1);
-  const { verdict, code, message, remedy } = said[0] ?? MODEL.forgotten();
+  const [worst = findings[0] ?? MODEL.forgotten(), ...others] = losses;
+  const { verdict, code } = worst;
+  const said = [worst, ...others];
   const waiver = verdict === 'not-needed' ? undefined : ledger.waiversOf(directive)[0];
   return {
     file,
@@ -154,11 +155,17 @@ function judge(
     text,
     verdict,
     code,
-    message: [message, ...said.slice(1).map((finding) => finding.message)].join(' '),
-    remedy: remedy ?? said.find((finding) => finding.remedy)?.remedy,
+    message: said.map(({ message }) => message).join(' '),
+    remedy: remedyOf(said),
     blocks: blocks || undefined,
     waived: waiver && true,
     waiverReason: waiver?.reason,
     output: verdict === 'approximated' || blocks ? placeOf(directive) : undefined,
   };
+}
+
+/** The first remedy, and every other that names a flag: it may take all of those to carry the directive. */
+function remedyOf(findings: readonly Finding[]): string | undefined {
+  const remedies = [...new Set(findings.flatMap(({ remedy }) => remedy ?? []))];
+  return remedies.filter((remedy, at) => at === 0 || /--(?!waive)[a-z]/.test(remedy)).join(' ') || undefined;
 }

@@ -4,7 +4,7 @@
 export const MASKED = '***';
 
 const NAME =
-  /passw(?:or)?d|passphrase|(?:bind|[-_])pass$|[-_]pwd$|secret|token|api[-_]?key|(?<!cache|public)[-_]key$|authorization|credential|signature|^(?:http_)?x[-_]auth$/i;
+  /passw(?:or)?d|passphrase|(?:bind|[-_])pass$|[-_]pwd$|secret|token(?!s|_bucket)|api[-_]?key|(?<!cache|public|descriptor|runtime|object|factory|hash)[-_]key$|authorization|(?<!(?:allow|cors)[-_])credential|signature|^(?:http_)?x[-_]auth$/i;
 
 /** Whether a header, parameter or variable of this name holds a secret. */
 export const isSecretName = (name: string): boolean => NAME.test(name) && !/[-_](?:file|path|dir|url)$/i.test(name);
@@ -16,7 +16,7 @@ export const MAY_HOLD_SECRET =
 const VALUE = String.raw`"(?:\\.|[^"\\])*"|'[^']*'|(?:\\.|[^\s;"'\\])+`;
 const WORD = String.raw`[\w.-]{1,80}`;
 const VARIABLE = /\$\{[^}]*\}|\$\w+|%(?:\{[^}]*\})?\[[^\]]*\]|%[A-Z_]+(?:\([^)]*\))?%|\{\{.*?\}\}/;
-const TRIVIAL = /^(?:[\W_]*|[01]|on|off|true|false|yes|no|none|null|basic|bearer)$/i;
+export const TRIVIAL = /^(?:[\W_]*|[01]|on|off|true|false|yes|no|none|null|basic|bearer)$/i;
 
 /**
  * Each has a group `value`, and is a secret only if its group `name`, where it has one, is the name of one. A `literal`
@@ -31,7 +31,7 @@ const SHAPES: readonly (readonly ['literal' | 'template' | 'list', string, strin
   ['literal', String.raw`://(?<value>[\w.~%-]+)@`],
   [
     'literal',
-    String.raw`\b(?:Basic|Bearer)\\? +(?!realm|error=|[A-Za-z][a-z]*\b(?![=.+/-]\S|=))(?<value>[\w+/=.~-]{4,})`,
+    String.raw`\b(?:Basic|Bearer)\\? +(?!realm|error=|HTTP\b|[A-Za-z][a-z]*\b(?![=.+/-]\S|=))(?<value>[\w+/=.~-]{4,})`,
     '',
   ],
   ['literal', String.raw`(?<value>\$(?:[156y]|2[abxy]?|apr1|argon2i?d?)\$(?=[\w./=,]{2,}\$)[\w./$=,+]{8,})`, ''],
@@ -47,7 +47,7 @@ const SHAPES: readonly (readonly ['literal' | 'template' | 'list', string, strin
   ],
   [
     'template',
-    String.raw`(?:(?:set|add)[-_]header|\bhdr|_param|\bset|setenv)\s+["'$]?(?<name>${WORD})["']?\s+(?<value>${VALUE})`,
+    String.raw`(?:(?:set|add)[-_]header|\bhdr|_param|(?:^[\s#]*|[;{]\s*)set|setenv)\s+["'$]?(?<name>${WORD})["']?\s+(?<value>${VALUE})`,
   ],
   ['template', String.raw`replace-(?:header|value)\s+(?<name>${WORD})\s+\S+\s+(?<value>${VALUE})`],
   ['template', String.raw`set-var(?:-fmt)?\((?<name>${WORD})\)\s+str\((?<value>[^)]*)\)`],

@@ -1,6 +1,6 @@
 // Keeps the secrets of one configuration out of all that is said about it, wherever they have flowed.
 import { posix } from 'node:path';
-import { fixedParts, isSecretName, MASKED, maskShapes, MAY_HOLD_SECRET, secretsIn } from './secret-shapes.js';
+import { fixedParts, isSecretName, MASKED, maskShapes, MAY_HOLD_SECRET, secretsIn, TRIVIAL } from './secret-shapes.js';
 
 export type Mask = (text: string) => string;
 
@@ -58,7 +58,7 @@ function spellings(secret: string): string[] {
  * word is masked only where it is quoted.
  */
 export function literalMask(secrets: Iterable<string>, style: 'code' | 'prose' = 'code'): Mask {
-  const known = new Set([...secrets].filter((secret) => secret.length > 1).flatMap(spellings));
+  const known = new Set([...secrets].filter((secret) => secret.length > 1 && !TRIVIAL.test(secret)).flatMap(spellings));
   if (!known.size) return (text) => text;
   const lengths = new Map<number, number[]>();
   const startOf = (text: string, at: number): number => text.charCodeAt(at) * 0x10000 + text.charCodeAt(at + 1);

@@ -1,6 +1,6 @@
 export const PAGE_STYLE = `
 body { height: 100vh; display: flex; flex-direction: column; }
-main { flex: 1; min-height: 0; display: grid; grid-template: minmax(0, 1fr) 132px / minmax(240px, 22%) minmax(0, 1fr) minmax(0, 1fr); }
+main { flex: 1; min-height: 0; display: grid; grid-template: minmax(0, 1fr) 132px / minmax(240px, 21%) minmax(0, 5fr) minmax(0, 6fr); }
 nav, section { display: flex; flex-direction: column; min-height: 0; min-width: 0; border-right: 1px solid var(--rule); }
 nav { grid-row: span 2; }
 h2 { padding: 6px 16px; background: var(--panel); border-bottom: 1px solid var(--rule); }
@@ -23,6 +23,8 @@ p { margin: 4px 0; }
 #source .waived::after { content: 'w'; }
 #source .not-needed, #source .chunk > div:not([role]) { color: var(--faint); }
 #source [aria-selected=true] { outline: 2px solid var(--accent); outline-offset: -2px; }
+#output .chunk { width: max-content; min-width: 100%; }
+#output .chunk > div { white-space: pre; }
 #output .found { background: color-mix(in srgb, var(--amber) 22%, var(--paper)); }
 #output .linked { background: color-mix(in srgb, var(--accent) 16%, var(--paper)); box-shadow: inset 3px 0 var(--accent); }
 #detail { grid-column: span 2; overflow: auto; padding: 8px 16px; background: var(--panel); border-top: 1px solid var(--rule); overflow-wrap: anywhere; }
