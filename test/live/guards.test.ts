@@ -111,7 +111,8 @@ describe.each([true, false])('with lua: %s', (lua) => {
           headers: { 'www-authenticate': 'Bearer' },
         });
         expect((await send('/a', verdict('403'))).status).toBe(403);
-        expect((await send('/a', verdict('302'))).status).toBe(lua ? 500 : 302);
+        expect((await send('/a', verdict('302'))).status).toBe(500);
+        expect((await send('/a', verdict('202'))).status).toBe(lua ? 200 : 500);
         expect((await send('/open', verdict('403'))).status).toBe(200);
         await stop('checker');
         expect((await send('/a', verdict('200'))).status).toBe(500);

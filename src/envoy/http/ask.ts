@@ -9,6 +9,9 @@ import { leavesOf } from '../../model/walk.js';
 import { GUARDS } from '../../report/catalogue/guards.js';
 import { from } from '../annotation.js';
 import { CLIENT_PROTO } from '../expression/leaves.js';
+import { celFilter } from '../log/logger.js';
+import type { Lowering } from '../lowering.js';
+import { DEFAULT_TIMEOUT_MS } from '../lua/request.js';
 import { Names } from '../names.js';
 import { duration, extension, typed, unlessEmpty, type Route, type Settings } from '../resources.js';
 import { SINCE } from '../versions.js';
@@ -16,7 +19,7 @@ import { configureFilter, type FeatureFactory, type HttpContext } from './contex
 import { stepsOf, withoutConditional } from './survey.js';
 
 const EXT_AUTHZ = 'filters.http.ext_authz.v3.ExtAuthz';
-const DEFAULT_TIMEOUT_MS = 60_000;
+const HTTP_OPTIONS = 'envoy.extensions.upstreams.http.v3.HttpProtocolOptions';
 
 export const ask: FeatureFactory = (context) => {
   const { ledger, lowering, lua } = context;
@@ -44,7 +47,11 @@ export const ask: FeatureFactory = (context) => {
       if (!steps.length) return true;
       if (
         lowering.options.lua
-          ? lua.ask(route, steps, answerHeaders(rule))
+          ? lua.ask(
+              route,
+              steps.map((step) => ({ step, cluster: checkerCluster(step, lowering) })),
+              answerHeaders(rule),
+            )
           : steps.every((step) => askNatively(route, rule, step))
       )
         return true;
@@ -54,12 +61,37 @@ export const ask: FeatureFactory = (context) => {
       return false;
     },
 
-    finish({ route_config }) {
+    finish(manager) {
+      const { route_config, local_reply_config } = manager;
+      if (filterNames.size)
+        manager.local_reply_config = { mappers: [...(local_reply_config?.mappers ?? []), otherAnswers()] };
       for (const name of filterNames.values())
         configureFilter(route_config, name, typed(`${EXT_AUTHZ}PerRoute`, { disabled: true }));
     },
   };
 };
+
+/** Envoy signs the requests that it makes itself, and only a filter in the cluster can undo that. */
+function checkerCluster({ request: { pool } }: Ask, { clusters }: Lowering): string {
+  const checker = clusters.variant(pool, 'ask', () => ({ ...pool, name: `${pool.name}_checker` }));
+  clusters.refine(checker, (cluster) => {
+    const request_mutations = [{ remove: 'x-envoy-internal' }, { remove: 'x-envoy-expected-rq-timeout-ms' }];
+    const http_filters = [
+      extension('unsigned', 'filters.http.header_mutation.v3.HeaderMutation', { mutations: { request_mutations } }),
+      extension('envoy.filters.http.upstream_codec', 'filters.http.upstream_codec.v3.UpstreamCodec'),
+    ];
+    const given = (cluster.typed_extension_protocol_options as Record<string, Settings> | undefined)?.[HTTP_OPTIONS];
+    const options = given ?? typed(HTTP_OPTIONS, { explicit_http_config: { http_protocol_options: {} } });
+    return { ...cluster, typed_extension_protocol_options: { [HTTP_OPTIONS]: { ...options, http_filters } } };
+  });
+  return clusters.nameOf(checker);
+}
+
+/** ext_authz would send a 202 or a 302 of the checker on to the client, as if it were the page. */
+function otherAnswers(): Settings {
+  const filter = celFilter("response.code_details == 'ext_authz_denied' && !(response.code in [401, 403])");
+  return { filter, status_code: 500, body: { inline_string: '' } };
+}
 
 /** The headers of the answer that the rule goes on to read. */
 export function answerHeaders(rule: Rule): string[] {
@@ -84,10 +116,11 @@ function serviceFor(step: Ask, { expressions, lowering }: HttpContext): Settings
     if (value === undefined) return undefined;
     if (!isEmpty(left)) added.push({ key, value });
   }
-  const cluster = lowering.clusters.nameOf(pool);
+  const cluster = checkerCluster(step, lowering);
   return {
     server_uri: { uri: `http://${cluster}`, cluster, timeout: duration(timeoutMs) },
     path_override: target.text,
+    authorization_response: { allowed_client_headers: { patterns: [{ exact: 'www-authenticate' }] } },
     authorization_request: unlessEmpty(added) && { headers_to_add: added },
   };
 }

@@ -14,7 +14,7 @@ export interface RequestEdits {
   readonly method?: Value;
 }
 
-const DEFAULT_TIMEOUT_MS = 60_000;
+export const DEFAULT_TIMEOUT_MS = 60_000;
 const [HEADERS, ANSWER] = [name('headers'), name('answer')];
 
 function guardedScript(script: Script, work: string, statements: readonly string[]): string {

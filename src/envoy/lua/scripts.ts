@@ -1,7 +1,7 @@
 import type { Origins } from '../../model/directive.js';
 import type { Condition } from '../../model/expression.js';
 import { keyOf } from '../../model/key.js';
-import type { Ask, ResponseStep, Rule } from '../../model/rule.js';
+import type { ResponseStep, Rule } from '../../model/rule.js';
 import type { Expression } from '../../model/walk.js';
 import { GUARDS } from '../../report/catalogue/guards.js';
 import { from, why } from '../annotation.js';
@@ -15,7 +15,7 @@ import { luaFilter, ScriptFilter } from './filter.js';
 import { HealthQuestions } from './health.js';
 import { nameOf } from './naming.js';
 import { normaliseScript } from './normalise.js';
-import { askScript, editRequestScript, serveFileScript, type RequestEdits } from './request.js';
+import { askScript, editRequestScript, serveFileScript, type Question, type RequestEdits } from './request.js';
 import { editResponseScript, needsMark, UPSTREAM_MARK } from './response.js';
 import { HANDLE, Script } from './script.js';
 import { constant, Inexpressible, quoted, type Code } from './syntax.js';
@@ -88,12 +88,8 @@ export class LuaScripts {
     return true;
   }
 
-  /** Admits the route's requests only if each of the steps does. */
-  ask(route: Route, steps: readonly Ask[], kept: readonly string[]): boolean {
-    const questions = steps.map((step) => ({
-      step,
-      cluster: this.context().lowering.clusters.nameOf(step.request.pool),
-    }));
+  /** Admits the route's requests only if the answer to each question does. */
+  ask(route: Route, questions: readonly Question[], kept: readonly string[]): boolean {
     const source = this.attempt((surroundings) => askScript(questions, kept, surroundings));
     return this.attach(route, 'ask', 'ask', questions[0]?.cluster ?? route.name, source);
   }

@@ -34,7 +34,7 @@ export const GUARDS = {
   askNatively: (lost: readonly string[]) =>
     approximated(
       'ask-by-ext-authz',
-      "Without Lua, Envoy's ext_authz filter asks with the client's method and Host, admits only on 200, and sends any other answer on to the client." +
+      "Without Lua, Envoy's ext_authz filter asks with the client's method and Host, and admits only on 200: any other 2xx answers 500." +
         (lost.length ? ` These headers of the answer count as empty: ${lost.join(', ')}.` : ''),
       WITH_LUA,
     ),
