@@ -28,7 +28,7 @@ export const HOSTILE: readonly Hostile[] = [
   { name: 'millions of words in a statement', files: () => nginx(`${'a '.repeat(8e6)};`), refusal: 'more than' },
   { name: 'a huge word in HAProxy', files: () => haproxy(`description ${'a'.repeat(15e6)}`), refusal: 'longer than' },
   { name: 'a huge word in nginx', files: () => nginx(`return 200 "${'a'.repeat(15e6)}";`), refusal: 'longer than' },
-  { name: 'nested blocks', files: () => nginx('location / {'.repeat(DEEP) + '}'.repeat(DEEP)), refusal: 'nested' },
+  { name: 'nested blocks', files: () => nginx('location / {'.repeat(DEEP) + '}'.repeat(DEEP)), refusal: 'deep' },
   { name: 'nested .if', files: () => haproxy('.if 1\n'.repeat(DEEP) + '.endif\n'.repeat(DEEP)), refusal: 'nested' },
   {
     name: 'nested brackets in .if',
@@ -66,7 +66,7 @@ export const HOSTILE: readonly Hostile[] = [
   },
   {
     name: 'a huge server template',
-    files: () => haproxy('backend b\n  server-template s 1000000000 a.test:80'),
+    files: () => haproxy('use_backend b\nbackend b\n  server-template s 1000000000 a.test:80'),
     refusal: 'servers',
   },
   {

@@ -5,7 +5,7 @@ import { InputError, type Position } from './error.js';
 import { excerptOf } from './excerpt.js';
 import type { FileSystem } from './files.js';
 import { expandGlob, fixedFolder } from './glob.js';
-import { checkLimit } from './limits.js';
+import { checkLimit, countWords } from './limits.js';
 import { tidy, type Warn } from './tidy.js';
 
 export interface SourceFile {
@@ -34,6 +34,7 @@ export class Workspace {
   readonly read = new Map<string, string>();
   private readonly tidied = new Set<string>();
   private opened = 0;
+  private words = 0;
   private characters = 0;
 
   constructor(
@@ -114,7 +115,9 @@ export class Workspace {
   }
 
   private asConfiguration({ file, text: given }: SourceFile): SourceFile {
-    const text = this.tidied.has(file) ? given : tidy(file, given, this.warn);
+    if (this.tidied.has(file)) return { file, text: given };
+    this.words = countWords(file, given, this.words);
+    const text = tidy(file, given, this.warn);
     this.tidied.add(file);
     this.read.set(file, text);
     return { file, text };
