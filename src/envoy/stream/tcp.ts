@@ -6,6 +6,8 @@ import { isPart } from '../../model/values.js';
 import { LISTENERS } from '../../report/catalogue/listeners.js';
 import { TLS } from '../../report/catalogue/tls.js';
 import { from } from '../annotation.js';
+import { isChecked } from '../cluster/checks.js';
+import { mayBeSeveral, tiersOf } from '../cluster/endpoints.js';
 import { hasChoice } from '../cluster/policy.js';
 import { followsPort } from '../cluster/ports.js';
 import { subsetChoice } from '../cluster/subsets.js';
@@ -37,13 +39,13 @@ export function tcpFilters(rule: Rule, statPrefix: string, lowering: Lowering): 
     lowering.ledger.block(rule.origins.slice(0, 1));
     return undefined;
   }
-  const { pool, retry, preferredServers = [] } = outcome;
+  const { pool, preferredServers = [] } = outcome;
   for (const name of preferredServers) lowering.clusters.usageOf(pool).preferred.add(name);
   const proxy = extension('envoy.filters.network.tcp_proxy', 'filters.network.tcp_proxy.v3.TcpProxy', {
     stat_prefix: statPrefix,
     cluster: lowering.clusters.nameOf(pool),
     idle_timeout: duration(idleMs(outcome) ?? 0),
-    max_connect_attempts: retry?.attempts && retry.on.includes('connectFailure') ? retry.attempts + 1 : undefined,
+    ...connectRetries(outcome, lowering),
     hash_policy: hashPolicy(pool, lowering),
     metadata_match: subsetChoice(pool, preferredServers),
     access_log: streamLogs(rule, 'tcp', lowering),
@@ -53,6 +55,24 @@ export function tcpFilters(rule: Rule, statPrefix: string, lowering: Lowering): 
     ...(on_new_connection.length ? [state] : []),
     from(rule.origins, `connections to ${lowering.clusters.nameOf(pool)}`, proxy),
   ];
+}
+
+/** Tries that may still find a server in place while the news of its ejection travels to the worker. */
+const SPARE_TRIES = 3;
+
+/** A TCP retry does not avoid the servers that it has tried: it reaches a backup only once the others are ejected. */
+function connectRetries({ pool, retry }: Forward, { ledger }: Lowering): Settings {
+  if (!retry?.attempts || !retry.on.includes('connectFailure')) return {};
+  const tries = retry.attempts + 1;
+  if (pool.ejection && mayBeSeveral(pool.servers, pool))
+    return {
+      max_connect_attempts: tries * pool.ejection.failures + SPARE_TRIES,
+      backoff_options: { base_interval: '0.02s' },
+    };
+  const stays = tiersOf(pool).length > 1 || (pool.balance.kind === 'hash' && hasChoice(pool));
+  if (stays && retry.otherServer && !isChecked(pool))
+    ledger.note(pool.origins.slice(0, 1), LISTENERS.noStreamFailover());
+  return { max_connect_attempts: tries };
 }
 
 export function hashPolicy(pool: Pool, { ledger }: Lowering): Settings[] | undefined {

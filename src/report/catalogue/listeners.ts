@@ -24,6 +24,12 @@ export const LISTENERS = {
       'stream-hash-key',
       "For TCP and UDP, Envoy hashes the client's whole address instead of this pool's key.",
     ),
+  noStreamFailover: () =>
+    approximated(
+      'no-stream-failover',
+      "Nothing marks this pool's servers as down, so a TCP connection that fails is not moved to a backup, or off the server that its hash names.",
+      'Give the servers health checks or a limit on failures.',
+    ),
   udpProxyProtocol: () =>
     unmapped(
       'udp-proxy-protocol',
