@@ -9,6 +9,7 @@ import { addressText, arrivesAt, isLoopback, overlap, poolsOf, relocate } from '
 import { usesUdp, type Placed } from './model/cutover-addresses.js';
 import { metricsListener, relog } from './model/cutover-operation.js';
 import { cutOver, planHandovers, reportHandovers } from './model/cutover.js';
+import type { Directive } from './model/directive.js';
 import type { Address } from './model/pool.js';
 import type { FlatProxy, Listener } from './model/proxy.js';
 import type { Rules } from './model/rule.js';
@@ -23,6 +24,13 @@ import type { Ledger } from './report/ledger.js';
 
 export interface CompileOptions extends TranslateOptions {
   readonly target?: Target;
+}
+
+/** When one of these is lost, a socket or a user is missing, and no request reaches a rule that could hand it over. */
+function isOutsideRules(directive: Directive, ledger: Ledger): boolean {
+  // HAProxy's `listen` is the header of a section.
+  const isInner = ledger.enclosing(directive).length > 0;
+  return isInner && ['bind', 'listen', 'ssl_certificate', 'user', 'stats auth'].includes(directive.name);
 }
 
 export function planDeployment(proxy: FlatProxy, source: SourceKind, options: CompileOptions, ledger: Ledger): Plan {
@@ -87,7 +95,8 @@ function freeAddress(flag: string, text: string, listeners: readonly Listener<Ru
 
 export function completeDeployment(lowered: Bootstrap, plan: Plan, options: CompileOptions, ledger: Ledger): Bootstrap {
   let bootstrap = lowered;
-  if (options.fallback !== undefined) reportHandovers(plan.model.listeners, ledger);
+  if (options.fallback !== undefined)
+    reportHandovers(plan.model.listeners, (one) => isOutsideRules(one, ledger), ledger);
   if (options.statsd !== undefined) bootstrap = withStatsd(bootstrap, statsdAddress(options.statsd));
   if (plan.canary !== undefined) {
     bootstrap = withRuntimeValues(joinTwins(bootstrap), { [CANARY_KEY]: plan.canary });

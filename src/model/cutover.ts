@@ -10,6 +10,7 @@ import type { Address, Pool } from './pool.js';
 import type { HttpListener, Listener, StreamListener } from './proxy.js';
 import type { Forward, Rule, Rules } from './rule.js';
 import { part } from './values.js';
+import { leavesOf } from './walk.js';
 
 /** Where the old proxy goes on serving one listener. */
 export interface Handover extends Placed {
@@ -68,12 +69,14 @@ function obstacle(rule: Rule): Directive | undefined {
   return rule.widenedBy ?? rule.recoveries?.flatMap(({ logic }) => logic.flatMap((one) => obstacle(one) ?? []))[0];
 }
 
+const HANDED_OVER = '-fallback';
+
 /** The old proxy runs all of a rule that Envoy cannot, so none of its steps is left here. */
 export function handOver(rule: Rule, fallback: Forward | undefined): Rule {
   const cause = fallback && obstacle(rule);
   if (!cause) return rule;
   return {
-    name: `${rule.name.replace(/-?blocked$/, '') || 'old'}-fallback`,
+    name: `${rule.name.replace(/-?blocked$/, '') || 'old'}${HANDED_OVER}`,
     when: rule.when,
     steps: [],
     outcome: fallback,
@@ -176,12 +179,19 @@ function requestsTo(handover: Handover, { codec, tls: contexts, origins }: HttpL
   return { kind: 'forward', pool: { ...plain, servers, protocol: PROTOCOLS[codec] }, upgrades: true };
 }
 
-/** Once the listeners are lowered: what no longer blocks, because the old proxy takes its requests. */
-export function reportHandovers(listeners: readonly Listener<Rules>[], ledger: Ledger): void {
+/**
+ * Once the listeners are lowered: what no longer blocks, because the old proxy takes its requests. `outsideRules` tells
+ * the directives whose loss no rule stands in for, such as an address that Envoy cannot bind.
+ */
+export function reportHandovers(
+  listeners: readonly Listener<Rules>[],
+  outsideRules: (directive: Directive) => boolean,
+  ledger: Ledger,
+): void {
   const stillBlocking = new Set(listeners.flatMap(mayBlock));
   for (const entry of ledger.entries.values()) {
     const widened = entry.findings.some(({ code }) => code === 'refusal-widened');
-    if (!(entry.blocks || widened) || stillBlocking.has(entry.directive)) continue;
+    if (!(entry.blocks || widened) || stillBlocking.has(entry.directive) || outsideRules(entry.directive)) continue;
     const own = entry.findings.find(({ verdict }) => verdict === 'unmapped') ?? entry.findings[0];
     entry.blocks = false;
     entry.findings = [DEPLOY.handedOver(own), ...entry.findings];
@@ -189,8 +199,17 @@ export function reportHandovers(listeners: readonly Listener<Rules>[], ledger: L
 }
 
 function mayBlock(listener: Listener<Rules>): Directive[] {
-  const admission = listener.admit?.widenedBy ? [listener.admit.widenedBy] : [];
-  if (listener.kind === 'http' && listener.fallback) return admission;
-  const own = rulesOf(listener).filter((rule) => !rule.name.endsWith('-fallback'));
-  return [...admission, ...own.flatMap((rule) => [obstacle(rule) ?? [], rule.origins].flat())];
+  const { admit } = listener;
+  const rules = rulesOf(listener);
+  // A user whose password Envoy cannot check gets a refusal like any stranger.
+  const users = rules
+    .flatMap(({ when }) => leavesOf(when))
+    .flatMap((leaf) => (leaf.kind === 'authenticated' ? leaf.users.map(({ origin }) => origin) : []));
+  const exposed =
+    listener.kind === 'http' && listener.fallback ? [] : rules.filter(({ name }) => !name.endsWith(HANDED_OVER));
+  return [
+    ...[admit?.widenedBy ?? [], admit?.origins ?? []].flat(),
+    ...users,
+    ...exposed.flatMap((rule) => [obstacle(rule) ?? [], rule.origins].flat()),
+  ];
 }

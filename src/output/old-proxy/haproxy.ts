@@ -74,21 +74,20 @@ function editConnectionRules(
   for (const { directive, within } of ledger.entries.values())
     if (/^tcp-request\s+session\s/.test(directive.text)) withSessionRules.add(within);
 
+  const exempted = new Set<Directive | undefined>();
   for (const { directive, within } of ledger.entries.values()) {
     const [, action] = /^tcp-request\s+connection\s+(\S+)/.exec(directive.text) ?? [];
     const handovers = within && sections.get(within);
-    if (!action || !(handovers || within?.name === 'defaults')) continue;
-    if (action.startsWith('expect-')) {
-      // The bind line reads the header now, and a second one never comes.
-      const kept = handovers?.some(({ beside }) => beside);
-      if (kept) ledger.notice(DEPLOY.senderUnseen(), directive);
-      else edits.set(directive, []);
-    } else if (handovers?.every(({ original }) => original.proxyProtocol)) {
-      // These judge the load balancer, which only Envoy sees from now on, and does judge.
-      edits.set(directive, []);
-    } else {
+    if (!action || action.startsWith('expect-') || !(handovers || within?.name === 'defaults')) continue;
+    if (!handovers?.every(({ original }) => original.proxyProtocol)) {
       edits.set(directive, [directive.text.replace(/\bconnection\b/, 'session')]);
       if (action === 'accept' && withSessionRules.has(within)) ledger.notice(DEPLOY.acceptSkipsMore(), directive);
+    } else if (!exempted.has(within)) {
+      // These rules judge the load balancer. On the fallback ports, Envoy has done that already.
+      const ports = handovers.flatMap(({ address }) => (address.kind === 'inet' ? address.port : []));
+      if (ports.length)
+        edits.set(directive, [`tcp-request connection accept if { dst_port ${ports.join(' ')} }`, directive.text]);
+      exempted.add(within);
     }
   }
 }

@@ -159,9 +159,15 @@ function keepServerPort(blocks: readonly Block[], handovers: readonly Handover[]
     const text = /^(if|map|geo|split_clients)$/.test(reader.name) ? opening(reader) : line(reader);
     edits.set(reader, [text.replace(SERVER_PORT, (variable) => variable.replace('server_port', 'front_port'))]);
   }
-  const rows = handovers.flatMap(({ original, address }) => {
-    const [own] = inetAddresses(original);
-    return own && address.kind === 'inet' ? [`${address.port} ${own.port};`] : [];
+  const rows = handovers.flatMap(({ original, listener, address }) => {
+    const ports = [...new Set(inetAddresses(original).map(({ port }) => port))];
+    if (address.kind !== 'inet') return [];
+    if (ports.length > 1 && !inetAddresses(listener).some(({ port }) => port === ports[0]))
+      throw new InputError(
+        'with --fallback and --port-offset, nginx cannot tell the ports of this server apart',
+        original.origins[0],
+      );
+    return [`${address.port} ${ports.length > 1 ? '$proxy_protocol_server_port' : ports.join()};`];
   });
   const map = `map $server_port $front_port { ${rows.join(' ')} default $server_port; }`;
   edits.set(first, [map, ...(edits.get(first) ?? [opening(first)])]);

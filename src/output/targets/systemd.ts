@@ -75,7 +75,8 @@ start() {
   generations+=($!)
 }
 
-trap start HUP
+# An Envoy that dies while it takes over leaves the old one serving, but unable to hand over again.
+trap '"\${envoy[@]}" --mode validate --log-level error && start' HUP
 trap 'kill $(jobs -p); exit 0' TERM INT
 start
 

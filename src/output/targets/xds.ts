@@ -140,7 +140,8 @@ function watchEndpoints(clusters: readonly Cluster[], parts: Parts): readonly Cl
   return clusters.map((cluster) => {
     if (!isPlain(cluster)) return cluster;
     const { load_assignment, ...settings } = cluster;
-    const name = partName(cluster.name, settings);
+    // A new endpoint takes no request before its first check. A new cluster waits for that, while the old one serves.
+    const name = partName(cluster.name, cluster.health_checks ? cluster : settings);
     const path_config_source = parts.add('endpoints', name, { ...(load_assignment as Settings), cluster_name: name });
     return { ...settings, type: 'EDS', eds_cluster_config: { service_name: name, eds_config: { path_config_source } } };
   });
