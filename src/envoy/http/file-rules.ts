@@ -4,14 +4,19 @@ import { same } from '../../model/key.js';
 import { allOf, conjuncts, constant, isAlways, isNever } from '../../model/logic.js';
 import { rewriter } from '../../model/rewrite.js';
 import type { Respond, Rule, Rules, ServeFile } from '../../model/rule.js';
-import { urlDecode } from '../../model/text.js';
 import { concat, convert, literal } from '../../model/values.js';
 import { FILES } from '../../report/catalogue/files.js';
 import type { Ledger } from '../../report/ledger.js';
 
+/** As the file system spells it. */
+export function fullPath({ root, path }: ServeFile): Value {
+  return concat(root.replace(/\/$/, ''), convert(path, { kind: 'urlDecode' }));
+}
+
 /** The one file that the outcome sends, if it does not depend on the request. */
-export function fixedFile({ root, path }: ServeFile): string | undefined {
-  return path.kind === 'literal' ? root.replace(/\/$/, '') + urlDecode(path.text) : undefined;
+export function fixedFile(outcome: ServeFile): string | undefined {
+  const path = fullPath(outcome);
+  return path.kind === 'literal' ? path.text : undefined;
 }
 
 /** The file as an answer that Envoy reads when it starts. */
@@ -61,12 +66,8 @@ export function withoutLooking(rules: Rules, ledger: Ledger): Rules {
     if (!isFile && !isDetour) return [rule];
     ledger.note(rule.origins.slice(0, 1), FILES.cannotLook());
     const isOwnFile = (test: Condition): boolean =>
-      test.kind === 'exists' && rule.outcome.kind === 'file' && names(test.path, rule.outcome);
+      test.kind === 'exists' && rule.outcome.kind === 'file' && same(test.path, fullPath(rule.outcome));
     return isFile ? [{ ...rule, when: allOf(tests.filter((test) => !isOwnFile(test))) }] : [];
   });
   return reachable(sure);
-}
-
-function names(path: Value, { root, path: below }: ServeFile): boolean {
-  return same(path, concat(root.replace(/\/$/, ''), convert(below, { kind: 'urlDecode' })));
 }

@@ -1,12 +1,12 @@
 // Files, by Envoy's file server. It maps a prefix of the request's path to a folder, and knows nothing else.
 import { posix } from 'node:path';
 import type { Condition, Value } from '../../model/expression.js';
-import { and, conjuncts, isNever, not } from '../../model/logic.js';
+import { and, conjuncts, isNever, NEVER, not, or } from '../../model/logic.js';
 import { mapResponseStep } from '../../model/map-rule.js';
 import { rewriter } from '../../model/rewrite.js';
 import type { ResponseStep, Rule, ServeFile } from '../../model/rule.js';
 import { stock } from '../../model/statements.js';
-import { equals, test, textMatch } from '../../model/tests.js';
+import { equals, matches } from '../../model/tests.js';
 import { urlDecode } from '../../model/text.js';
 import { choice, header, isPart, literal, part, piecesOf } from '../../model/values.js';
 import { FILES } from '../../report/catalogue/files.js';
@@ -14,7 +14,7 @@ import { extension, typed, type Route } from '../resources.js';
 import { Sharing } from '../sharing.js';
 import { SINCE } from '../versions.js';
 import { configureFilter, type FeatureFactory, type HttpContext } from './context.js';
-import { asAnswer, fixedFile, withFixedPages, withoutLooking } from './file-rules.js';
+import { asAnswer, fixedFile, fullPath, withFixedPages, withoutLooking } from './file-rules.js';
 
 const FILTER = 'files';
 const FILE_SERVER = 'filters.http.file_server.v3.FileServerConfig';
@@ -59,8 +59,13 @@ export const files: FeatureFactory = (context) => {
     route(route, { outcome, when, origins }) {
       if (outcome.kind !== 'file') return true;
       const mapping = mappingOf(outcome, when);
-      const edits = { target: mapping ? undefined : outcome.path, method: outcome.errorPage && GET_OR_HEAD };
-      if (lowering.options.lua ? !context.lua.serveFile(route, edits) : !mapping) {
+      const edits = {
+        target: mapping ? undefined : outcome.path,
+        method: outcome.errorPage && GET_OR_HEAD,
+        missing: or(isMisread(outcome, when), isPostToNothing(outcome, when)),
+      };
+      const needsScript = edits.target ?? edits.method ?? !isNever(edits.missing);
+      if (lowering.options.lua ? needsScript && !context.lua.serveFile(route, edits) : !mapping) {
         ledger.note(origins.slice(0, 1), FILES.cannotName(lowering.options.lua));
         return false;
       }
@@ -98,7 +103,23 @@ function withStatusFromHeader(rule: Rule): Rule {
   return { ...rule, responseSteps: rule.responseSteps?.map((step) => mapResponseStep(step, read)) };
 }
 
-/** See `serveFileScript` for the names that are refused. */
+/**
+ * The file server decodes the target before it cuts the query off, so an escaped `?` or NUL would end the name early,
+ * and pick a file that the rules never saw.
+ */
+function isMisread(outcome: ServeFile, when: Condition): Condition {
+  const isOnePath = pathsOf(when, 'equals').some((only) => !only.includes('%'));
+  if (!mappingOf(outcome, when)) return matches(outcome.path, { source: '%3[Ff]|%00|\\?', ignoreCase: false });
+  return isOnePath ? NEVER : matches(PATH, { source: '%3[Ff]|%00', ignoreCase: false });
+}
+
+/** The file server refuses a POST before it looks for the file, and an error page for 404 would miss it. */
+function isPostToNothing(outcome: ServeFile, when: Condition): Condition {
+  const isThere = conjuncts(when).some((one) => one.kind === 'exists');
+  if (isThere || outcome.errorPage) return NEVER;
+  return and(equals(part('method'), 'POST'), not({ kind: 'exists', path: fullPath(outcome), as: 'any' }));
+}
+
 function withoutLua(rule: Rule, { ledger }: HttpContext): Rule[] {
   const { outcome } = rule;
   if (outcome.kind !== 'file') return [rule];
@@ -108,9 +129,8 @@ function withoutLua(rule: Rule, { ledger }: HttpContext): Rule[] {
     const refusal = { ...rule, when: and(rule.when, not(equals(part('method'), 'GET', 'HEAD'))), outcome: stock(405) };
     return [refusal, { ...rule, outcome: asAnswer(outcome, file) }];
   }
-  const misread = and(rule.when, test(PATH, textMatch('contains', ['%3f', '%00'], true)));
-  const isOnePath = pathsOf(rule.when, 'equals').some((path) => !path.includes('%'));
-  return isOnePath || isNever(misread) ? [rule] : [{ ...rule, when: misread, outcome: stock(404) }, rule];
+  const misread = and(rule.when, mappingOf(outcome, rule.when) ? isMisread(outcome, rule.when) : NEVER);
+  return isNever(misread) ? [rule] : [{ ...rule, when: misread, outcome: stock(404) }, rule];
 }
 
 /** The texts that the path of every request of the rule is, starts with or ends with. */

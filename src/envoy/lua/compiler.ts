@@ -84,10 +84,11 @@ export class Compiler {
     if (node.kind === 'share' && !node.key) this.count(REQUEST_ID, 1);
     for (const operand of operandsOf(node)) {
       const readByEachRow = node.kind === 'lookup' && operand === node.input && node.rows.length > 1;
+      const readByEachPattern = node.kind === 'capture' && /\||\)\?/.test(node.regex.source);
       // A test on each occurrence, or on presence, reads the pair's input and not the pair.
       if (node.kind === 'present' || (node.kind === 'test' && node.each && operand.kind === 'pair')) {
         if (operand.kind === 'pair') this.count(operand.input, 1);
-      } else this.count(operand, readByEachRow ? 2 : 1);
+      } else this.count(operand, readByEachRow || readByEachPattern ? 2 : 1);
     }
   }
 

@@ -6,6 +6,7 @@ import { allOf, ALWAYS, and, anyOf, conjuncts, isAlways, not } from '../../model
 import { choice, EMPTY } from '../../model/values.js';
 import { isCondition, leavesOf, type Expression } from '../../model/walk.js';
 import { Compiler, type Surroundings } from './compiler.js';
+import { PAGE_HEADER } from './redirect.js';
 import { HANDLE, Script } from './script.js';
 import { block, name, quoted } from './syntax.js';
 import { isCostly } from './traits.js';
@@ -21,14 +22,18 @@ function isPlain(condition: Condition): boolean {
   const isPlainLeaf = (leaf: Expression): boolean =>
     leaf.kind === 'part'
       ? /^(path|normalPath|target|method)$/.test(leaf.part)
-      : leaf.kind === 'header' && leaf.name === 'host';
+      : leaf.kind === 'header' && (leaf.name === 'host' || leaf.name === PAGE_HEADER);
   return !isCostly(condition) && leavesOf(condition).every(isPlainLeaf) && !keyOf(condition).includes('kind:"share"');
 }
 
 /** What one virtual host computes. */
 export class Computations {
-  private readonly nodes = new Map<string, { node: Expression; guards: Condition[] }>();
+  /** A node is worked out where any of its guards holds. They are kept by the rule's own tests. */
+  private readonly nodes = new Map<string, { node: Expression; guards: Map<string, Condition> }>();
   private readonly earlier: Condition[] = [];
+
+  /** `compiles` says whether Lua can test a condition. */
+  constructor(private readonly compiles: (guard: Condition) => boolean) {}
 
   get keys(): string[] {
     return [...this.nodes.keys()];
@@ -36,21 +41,20 @@ export class Computations {
 
   /** A route takes the requests that meet this, so no later rule sees them. */
   taken(when: Condition): void {
-    if (this.earlier.length < MOST_EARLIER && isPlain(when)) this.earlier.push(when);
+    const isPage = leavesOf(when).some((leaf) => leaf.kind === 'header' && leaf.name === PAGE_HEADER);
+    if (this.earlier.length < MOST_EARLIER && !isPage && isPlain(when)) this.earlier.push(when);
   }
 
-  /** `compiles` says whether Lua can test a condition. */
-  add(key: string, node: Expression, needed: Condition, compiles: (guard: Condition) => boolean): void {
-    const guards = this.nodes.get(key)?.guards ?? [];
-    this.nodes.set(key, { node, guards: [...guards, isCostly(node) ? this.guardFor(needed, compiles) : ALWAYS] });
-  }
-
-  /** The cheap part of `needed`. A value that is always needed may be for a log, which earlier routes write too. */
-  private guardFor(needed: Condition, compiles: (guard: Condition) => boolean): Condition {
-    if (isAlways(needed)) return ALWAYS;
-    const own = allOf(conjuncts(needed).filter((one) => isPlain(one) && compiles(one)));
+  /** A value that is always needed may be for a log, which the earlier routes write too. */
+  add(key: string, node: Expression, needed: Condition): void {
+    const guards = this.nodes.get(key)?.guards ?? new Map<string, Condition>();
+    this.nodes.set(key, { node, guards });
+    if (!isCostly(node) || isAlways(needed)) return void guards.set('', ALWAYS);
+    const own = allOf(conjuncts(needed).filter((one) => isPlain(one) && this.compiles(one)));
+    // An earlier guard has fewer rules before it, and so holds wherever this one would.
+    if (guards.has(keyOf(own)) || guards.has(keyOf(ALWAYS))) return;
     const known = new Facts().given(own).simplifier();
-    return and(own, not(anyOf(this.earlier.filter(compiles).map(known.condition))));
+    guards.set(keyOf(own), and(own, not(anyOf(this.earlier.filter(this.compiles).map(known.condition)))));
   }
 
   /** With `reroutes`, some route matches on the results. */
@@ -58,7 +62,9 @@ export class Computations {
     const script = new Script();
     const guarded = [...this.nodes].map(([key, { node, guards }]) => ({
       key,
-      node: isCondition(node) ? and(anyOf(guards), node) : choice(anyOf(guards), node, EMPTY),
+      node: isCondition(node)
+        ? and(anyOf([...guards.values()]), node)
+        : choice(anyOf([...guards.values()]), node, EMPTY),
     }));
     const compiler = new Compiler(
       script,

@@ -2,26 +2,25 @@
 import { bytesWhere, type Branches, type Bytes, type RegexNode } from './regex-tree.js';
 
 const MOST_ALTERNATIVES = 64;
+/** For a capture, each is written out. */
+const MOST_TRIES = 4;
 /** LuaJIT gives up on a pattern that recurses 200 deep. */
 const MOST_ITEMS = 150;
 /** Each repeat that can be cut in several ways multiplies the worst time by the length of the text. */
 const MOST_AMBIGUITY = 2;
 
-const NAMED: readonly (readonly [pattern: string, members: RegExp])[] = [
-  ['%w', /[a-z\d]/gi],
-  ['%a', /[a-z]/gi],
-  ['%d', /\d/g],
+const NAMED: readonly (readonly [pattern: string, members: RegExp, count: number])[] = [
+  ['%w', /[a-z\d]/gi, 62],
+  ['%a', /[a-z]/gi, 52],
+  ['%d', /\d/g, 10],
 ];
 
 const literal = (byte: string): string => (byte === '\0' ? '%z' : byte.replace(/[$%()*+.?[\]^-]/, '%$&'));
 
 function membersOf(bytes: Bytes): string {
   let [written, rest] = ['', bytes];
-  for (const [pattern, members] of NAMED) {
-    if (!rest.includes('9') && !rest.includes('z')) break;
-    if (rest.match(members)?.length !== bytesWhere((byte) => byte.search(members) === 0).length) continue;
-    [written, rest] = [written + pattern, rest.replace(members, '')];
-  }
+  for (const [pattern, members, count] of NAMED)
+    if (rest.match(members)?.length === count) [written, rest] = [written + pattern, rest.replace(members, '')];
   // The ends of a range cannot be escaped.
   const isPlain = (byte: string): boolean => !/[\0%\]^-]/.test(byte);
   for (let at = 0; at < rest.length; at++) {
@@ -94,23 +93,23 @@ function waysOf(node: RegexNode, captured: readonly number[]): Sequence[] | unde
       const items = repeated(node);
       if (items) return [items];
       const ways = node.min === 0 && node.max === 1 ? waysOf(node.node, captured) : undefined;
-      return ways && [...ways, []];
+      return ways && (node.lazy ? [[], ...ways] : [...ways, []]);
     }
   }
 }
 
-/** How many of the repeats could leave to what follows them something that they can take themselves. */
+/** Whether the item repeats, and could leave to what follows it something that it can take itself. */
+function isAmbiguous(items: Sequence, at: number): boolean {
+  const { of = '', times } = items[at] ?? {};
+  if (!times) return false;
+  const later = items.slice(at + 1).filter((item) => item.of !== undefined);
+  const next = later.slice(0, later.findIndex((item) => !item.times) + 1 || undefined);
+  return next.some((item) => [...(item.of ?? '')].some((byte) => of.includes(byte)));
+}
+
 function ambiguity(items: Sequence): number {
-  let count = items[0]?.text === '^' ? 0 : 1;
-  items.forEach(({ of = '', times }, at) => {
-    if (!times) return;
-    const later = items.slice(at + 1).filter((item) => item.of !== undefined);
-    const next = later.slice(0, later.findIndex((item) => !item.times) + 1 || undefined);
-    const overlaps = next.some((item) => [...(item.of ?? '')].some((byte) => of.includes(byte)));
-    if (times === 'maybe') count += overlaps ? 1 / 8 : 0;
-    else if (overlaps) count++;
-  });
-  return count;
+  const weights = items.map(({ times }, at) => (!isAmbiguous(items, at) ? 0 : times === 'many' ? 1 : 1 / 8));
+  return weights.reduce((sum, weight) => sum + weight, items[0]?.text === '^' ? 0 : 1);
 }
 
 function written(items: Sequence): string | undefined {
@@ -122,10 +121,35 @@ function written(items: Sequence): string | undefined {
   return items.some(({ text }, at) => text === '(' && items[at + 1]?.text === ')') ? undefined : pattern;
 }
 
+const forTests = new WeakMap<Branches, string[] | undefined>();
+
 /** Patterns of which one matches exactly when the regex does. */
 export function testPatterns(tree: Branches): string[] | undefined {
-  const patterns = expand(tree, [])?.map(written);
-  return patterns?.every((pattern) => pattern !== undefined) ? [...new Set(patterns)] : undefined;
+  if (!forTests.has(tree)) {
+    const patterns = expand(tree, [])?.map(written);
+    forTests.set(tree, patterns?.every((pattern) => pattern !== undefined) ? [...new Set(patterns)] : undefined);
+  }
+  return forTests.get(tree);
+}
+
+/** A regex tries each alternative before it lets an earlier repeat take less, and a list of patterns does the reverse. */
+function keepsOrder(items: Sequence, others: readonly Sequence[]): boolean {
+  const isShared = (at: number): boolean => others.some((other) => other !== items && other[at] === items[at]);
+  const isSettled = ({ text, times }: Item, at: number): boolean =>
+    !text.startsWith('%f') && !(times && isShared(at) && (text.endsWith('-') || isAmbiguous(items, at)));
+  return items[0]?.text === '^' && items.every(isSettled);
+}
+
+/** Patterns of which the first that matches captures what the group does, or has no capture where the group is skipped. */
+export function groupPatterns(tree: Branches, group: number): { pattern: string; captures: boolean }[] | undefined {
+  const all = expand(tree, group ? [group] : []);
+  if (!all || all.length > MOST_TRIES || (all.length > 1 && !all.every((items) => keepsOrder(items, all))))
+    return undefined;
+  const found = all.flatMap((items) => {
+    const pattern = written(items);
+    return pattern === undefined ? [] : { pattern, captures: !group || items.some(({ text }) => text === '(') };
+  });
+  return found.length === all.length ? found : undefined;
 }
 
 /** One pattern that matches the same text, and captures only these groups, in order. */

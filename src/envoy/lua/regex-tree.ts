@@ -53,11 +53,9 @@ const ANCHORS: Readonly<Record<string, 'start' | 'end' | 'wordEdge'>> = {
   '\\b': 'wordEdge',
 };
 
-export function bytesWhere(holds: (byte: string) => boolean): Bytes {
-  return Array.from({ length: 256 }, (_, code) => String.fromCharCode(code))
-    .filter(holds)
-    .join('');
-}
+const EVERY_BYTE = Array.from({ length: 256 }, (_, code) => String.fromCharCode(code));
+
+export const bytesWhere = (holds: (byte: string) => boolean): Bytes => EVERY_BYTE.filter(holds).join('');
 
 function refuse(): never {
   throw new Inexpressible();
@@ -81,11 +79,22 @@ function withFlags(flags: string, text: string): string {
   return [...(flags + on)].filter((flag) => !off.includes(flag)).join('');
 }
 
-export function regexTree(regex: Regex, { lowered, multiline }: Subject): Branches {
+const trees = new WeakMap<Regex, Map<string, Branches>>();
+
+export function regexTree(regex: Regex, subject: Subject): Branches {
+  const key = `${subject.lowered} ${subject.multiline}`;
+  const known = trees.get(regex) ?? new Map<string, Branches>();
+  const tree = known.get(key) ?? build(regex, subject);
+  trees.set(regex, known.set(key, tree));
+  return tree;
+}
+
+function build(regex: Regex, { lowered, multiline }: Subject): Branches {
   let groups = 0;
   let flags = regex.ignoreCase ? 'i' : '';
 
   function oneOf(members: readonly Member[], negated = false): RegexNode {
+    if (negated && !members.length) return { kind: 'byte', of: EVERY_BYTE.join('') };
     const of = bytesWhere((byte) => members.some((member) => has(member, byte, flags.includes('i'))) !== negated);
     return { kind: 'byte', of };
   }

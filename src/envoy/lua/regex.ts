@@ -1,9 +1,9 @@
 // Tests, captures and substitutions by regex: as Lua patterns where that is exact, and else as steps for `search`.
 import type { Regex, Template } from '../../model/expression.js';
-import { bytePattern, capturePattern, testPatterns } from './patterns.js';
+import { bytePattern, capturePattern, groupPatterns, testPatterns } from './patterns.js';
 import { regexTree, type Branches, type RegexNode, type Subject } from './regex-tree.js';
 import type { Script } from './script.js';
-import { constant, Inexpressible, join, luaString, method, name, orEmpty, quoted, table, type Code } from './syntax.js';
+import { constant, Inexpressible, join, luaString, method, name, quoted, table, type Code } from './syntax.js';
 
 const MOST_STEPS = 20_000;
 
@@ -103,9 +103,15 @@ export function regexTest(text: Code, regex: Regex, subject: Subject, script: Sc
 
 export function regexGroup(text: Code, regex: Regex, group: number, subject: Subject, script: Script): Code {
   const tree = regexTree(regex, subject);
-  const pattern = capturePattern(tree, group ? [group] : []);
-  if (pattern !== undefined) return orEmpty(method(text, 'match', quoted(bytes(pattern))));
-  return script.call('group', text, compiled(regex, tree, script), constant(group));
+  const patterns = groupPatterns(tree, group);
+  if (!patterns) return script.call('group', text, compiled(regex, tree, script), constant(group));
+  const tries = patterns
+    .slice(0, patterns.findLastIndex(({ captures }) => captures) + 1)
+    .map(({ pattern, captures }) => {
+      const found = method(text, 'match', quoted(bytes(pattern)));
+      return captures ? found : join('and', [found, quoted('')]);
+    });
+  return join('or', [...tries, quoted('')]);
 }
 
 export function regexSubstitution(

@@ -1,13 +1,13 @@
 // Scripts that run for one route, on the request.
-import type { Value } from '../../model/expression.js';
-import { isAlways } from '../../model/logic.js';
+import type { Condition, Value } from '../../model/expression.js';
+import { isAlways, isNever } from '../../model/logic.js';
 import { expressionsOf, mapStep } from '../../model/map-rule.js';
 import type { Ask, HeaderEdit } from '../../model/rule.js';
-import { header, isNeverEmpty, part } from '../../model/values.js';
+import { concat, header, isNeverEmpty, part } from '../../model/values.js';
 import { answerKey } from '../expression/leaves.js';
 import { Compiler, type Surroundings } from './compiler.js';
 import { HANDLE, Script } from './script.js';
-import { block, constant, join, luaString, name, orEmpty, quoted, shortBlock, type Code } from './syntax.js';
+import { block, constant, luaString, name, orEmpty, quoted, shortBlock, type Code } from './syntax.js';
 
 export interface RequestEdits {
   readonly target?: Value;
@@ -25,6 +25,12 @@ function guardedScript(script: Script, work: string, statements: readonly string
   );
 }
 
+function replacements({ target, method }: RequestEdits, compiler: Compiler): string[] {
+  return Object.entries({ ':path': target, ':method': method }).flatMap(([key, value]) =>
+    value ? `handle:headers():replace(${luaString(key)}, ${compiler.oneLine(value).text})` : [],
+  );
+}
+
 export function editRequestScript({ target, method }: RequestEdits, surroundings: Surroundings): string {
   const script = new Script();
   // The new method may be read from the old target, and the other way round: a value listed twice becomes a local.
@@ -33,34 +39,31 @@ export function editRequestScript({ target, method }: RequestEdits, surroundings
     surroundings,
     [target, method, target && method].filter((one) => one !== undefined),
   );
-  const statements = Object.entries({ ':path': target, ':method': method }).flatMap(([key, value]) =>
-    value ? `handle:headers():replace(${luaString(key)}, ${compiler.oneLine(value).text})` : [],
-  );
+  const statements = replacements({ target, method }, compiler);
   return script.write(block('function envoy_on_request(handle)', [...compiler.locals, ...statements]));
 }
 
-/**
- * The file server decodes the target before it cuts the query off, so an escaped `?` or NUL would end the name early,
- * and pick a file that the rules never saw. `path` and `method` are left out where the request's own will do.
- */
-export function serveFileScript({ target: path, method }: RequestEdits, surroundings: Surroundings): string {
+export interface FileEdits extends RequestEdits {
+  /** The requests to refuse as not found, before the file server sees them. */
+  readonly missing: Condition;
+}
+
+/** `target` is the file's path without a query. It and `method` are left out where the request's own will do. */
+export function serveFileScript({ target: path, method, missing }: FileEdits, surroundings: Surroundings): string {
   const script = new Script();
+  const target = path && concat(path, part('querySuffix'));
   const compiler = new Compiler(
     script,
     surroundings,
-    [path, method].filter((one) => one !== undefined),
+    [missing, target, method].filter((one) => one !== undefined),
   );
+  const refusal = 'handle:respond({ [":status"] = "404" })';
   const statements = [
-    `local file_path = ${path ? compiler.oneLine(path).text : 'handle:headers():get(":path"):match("^[^?]*")'}`,
-    'if file_path:find("%%3[Ff]") or file_path:find("%%00") or file_path:find("%?") then handle:respond({ [":status"] = "404" }) end',
-    ...(path
-      ? [
-          `handle:headers():replace(":path", ${join('..', [name('file_path'), compiler.compile(part('querySuffix'))]).text})`,
-        ]
-      : []),
-    ...(method ? [`handle:headers():replace(":method", ${compiler.compile(method).text})`] : []),
+    ...(isNever(missing) ? [] : [shortBlock(`if ${compiler.compile(missing).text} then`, [refusal])]),
+    ...replacements({ target, method }, compiler),
   ];
-  if (!path) return script.write(block('function envoy_on_request(handle)', [...compiler.locals, ...statements]));
+  if (!path || path.kind === 'literal')
+    return script.write(block('function envoy_on_request(handle)', [...compiler.locals, ...statements]));
   return guardedScript(script, 'choose_file', [...compiler.locals, ...statements]);
 }
 

@@ -15,7 +15,14 @@ import { luaFilter, ScriptFilter } from './filter.js';
 import { HealthQuestions } from './health.js';
 import { nameOf } from './naming.js';
 import { normaliseScript } from './normalise.js';
-import { askScript, editRequestScript, serveFileScript, type Question, type RequestEdits } from './request.js';
+import {
+  askScript,
+  editRequestScript,
+  serveFileScript,
+  type FileEdits,
+  type Question,
+  type RequestEdits,
+} from './request.js';
 import { editResponseScript, needsMark, UPSTREAM_MARK } from './response.js';
 import { HANDLE, Script } from './script.js';
 import { constant, Inexpressible, quoted, type Code } from './syntax.js';
@@ -27,8 +34,9 @@ export class LuaScripts {
   private normaliser?: Origins;
   private routesOnRawPath = false;
   private hostsDone = 0;
-  private computations = new Computations();
-  private readonly keys = new Map<string, string | undefined>();
+  private computations = new Computations((guard) => this.compiles(guard));
+  private readonly keys = new Map<string, string>();
+  private readonly compilable = new Map<string, boolean>();
   private readonly keyNames = new Names();
   private readonly filters = new Map<string, ScriptFilter>();
   private readonly health: HealthQuestions;
@@ -48,10 +56,10 @@ export class LuaScripts {
 
   /** Works the node out before routing, for the site whose routes are being made. A condition is `1` or empty. */
   compute(node: Expression, needed: Condition, _origins: Origins): string | undefined {
-    const id = keyOf(node);
-    if (!this.keys.has(id)) this.keys.set(id, this.compiles(node) ? this.keyNames.take(nameOf(node)) : undefined);
-    const key = this.keys.get(id);
-    if (key) this.computations.add(key, node, needed, (guard) => this.compiles(guard));
+    if (!this.compiles(node)) return undefined;
+    const key = this.keys.get(keyOf(node)) ?? this.keyNames.take(nameOf(node));
+    this.keys.set(keyOf(node), key);
+    this.computations.add(key, node, needed);
     return key;
   }
 
@@ -67,7 +75,7 @@ export class LuaScripts {
   }
 
   /** Readies the request for the file server, and refuses the names that it would misread. */
-  serveFile(route: Route, edits: RequestEdits): boolean {
+  serveFile(route: Route, edits: FileEdits): boolean {
     const source = this.attempt((surroundings) => serveFileScript(edits, surroundings));
     return this.attach(route, 'requestEdit', 'edit_request', edits.target ? route.name : 'check_file_name', source);
   }
@@ -136,14 +144,16 @@ export class LuaScripts {
 
   private takeComputations(reroutes: boolean): string | undefined {
     const { computations } = this;
-    this.computations = new Computations();
+    this.computations = new Computations((guard) => this.compiles(guard));
     return computations.keys.length ? computations.write(this.surroundings(), reroutes) : undefined;
   }
 
   private compiles(node: Expression): boolean {
-    return (
-      this.attempt((surroundings) => new Compiler(new Script(), surroundings, [node]).compile(node).text) !== undefined
-    );
+    const write = (surroundings: Surroundings): string =>
+      new Compiler(new Script(), surroundings, [node]).compile(node).text;
+    const known = this.compilable.get(keyOf(node)) ?? this.attempt(write) !== undefined;
+    this.compilable.set(keyOf(node), known);
+    return known;
   }
 
   private attempt(write: (surroundings: Surroundings) => string): string | undefined {

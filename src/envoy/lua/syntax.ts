@@ -100,6 +100,6 @@ export function lambda(parameter: string, result: Code): Code {
 export function isReserved(word: string): boolean {
   return (
     KEYWORD.test(word) ||
-    /^(handle|from_upstream|file_path|item|text|more|headers|answer|string|table|math|os|tostring|[A-Z].*)$/.test(word)
+    /^(handle|from_upstream|item|text|more|headers|answer|string|table|math|os|tostring|[A-Z].*)$/.test(word)
   );
 }
