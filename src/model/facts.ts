@@ -1,6 +1,6 @@
 // What is known of a request at some point of a program, and what follows from it.
-import type { Condition, Match, Test } from './expression.js';
-import { implication } from './implication.js';
+import type { Condition, Match, Test, Value } from './expression.js';
+import { implication, leadingText } from './implication.js';
 import { keyOf } from './key.js';
 import { conjuncts, constant, not } from './logic.js';
 import { rewriter, type Rewriter } from './rewrite.js';
@@ -58,11 +58,21 @@ export class Facts {
     if (node.kind === 'not' || node.kind === 'unknown') return undefined;
     const recorded = this.recorded(keyOf(node));
     if (recorded !== undefined || node.kind !== 'test' || node.each) return recorded;
-    for (const fact of this.testsOn(keyOf(node.value))) {
-      const follows = implication(fact.match, node.match);
+    for (const match of this.matchesOf(node.value)) {
+      const follows = implication(match, node.match);
       if (follows !== undefined) return follows;
     }
     return undefined;
+  }
+
+  /** A text starts as its first piece does. */
+  private matchesOf(value: Value): Match[] {
+    const own = this.testsOn(keyOf(value)).map(({ match }) => match);
+    const first = value.kind === 'concat' ? value.parts[0] : undefined;
+    const starts = (first ? this.matchesOf(first) : []).map((match) =>
+      match.kind === 'regex' ? leadingText(match.regex) : match,
+    );
+    return [...own, ...starts.flatMap((start) => (start?.kind === 'prefix' ? [start] : []))];
   }
 
   private recorded(key: string): boolean | undefined {

@@ -1,25 +1,36 @@
 // What one match on a text says about another.
-import type { Match, TextMatch } from './expression.js';
+import type { Match, Regex, TextMatch } from './expression.js';
+import { hasOuterAlternative, isAtom, tokensOf } from './regex-tokens.js';
 import { lowerAscii, matchesText } from './text.js';
 
 /** Whether `asked` holds for all texts that `known` matches, for none of them, or (undefined) it depends. */
 export function implication(known: Match, asked: Match): boolean | undefined {
-  const fact = known.kind === 'regex' ? leadingText(known) : known;
-  if (!fact || !('texts' in fact)) return undefined;
-  const answers = new Set(fact.texts.map((text) => implicationOfText(fact, text, asked)));
+  if (known.kind === 'regex') {
+    if ('texts' in asked && asked.texts.every((text) => !regexAllows(known.regex, asked, text))) return false;
+    const lead = leadingText(known.regex);
+    return lead && implication(lead, asked);
+  }
+  if (!('texts' in known) || known.texts.length > MOST_TEXTS) return undefined;
+  const answers = new Set(known.texts.map((text) => implicationOfText(known, text, asked)));
   return answers.size === 1 ? [...answers][0] : undefined;
 }
+
+const MOST_TEXTS = 64;
 
 function implicationOfText(known: TextMatch, text: string, asked: Match): boolean | undefined {
   const caseIsSettled = !known.ignoreCase || ('texts' in asked && asked.ignoreCase);
   if (known.kind === 'equals' && caseIsSettled) return matchesText(asked, text);
+  if (asked.kind === 'regex') {
+    // A match inside a prefix stays one whatever follows, unless it looks at what follows.
+    if (caseIsSettled && known.kind === 'prefix' && !/\$|\\[bBz]/.test(asked.regex.source) && matchesText(asked, text))
+      return true;
+    return regexAllows(asked.regex, known, text) ? undefined : false;
+  }
+  if (!('texts' in asked)) return undefined;
   if (caseIsSettled && (asked.kind === known.kind || asked.kind === 'contains') && matchesText(asked, text))
     return true;
-
-  const other = asked.kind !== 'regex' ? asked : known.kind === 'suffix' ? trailingText(asked) : leadingText(asked);
-  if (!other || !('texts' in other)) return undefined;
-  const fold = known.ignoreCase || other.ignoreCase ? lowerAscii : (one: string): string => one;
-  return other.texts.some((wanted) => canBothHold(known.kind, fold(text), other.kind, fold(wanted)))
+  const fold = known.ignoreCase || asked.ignoreCase ? lowerAscii : (one: string): string => one;
+  return asked.texts.some((wanted) => canBothHold(known.kind, fold(text), asked.kind, fold(wanted)))
     ? undefined
     : false;
 }
@@ -32,26 +43,30 @@ function canBothHold(kind: TextMatch['kind'], text: string, otherKind: TextMatch
   return kind !== otherKind || kind === 'contains' || fits(text, kind, other) || fits(other, kind, text);
 }
 
-/** The prefix that every match of an anchored regex has. */
-function leadingText({ regex }: Extract<Match, { kind: 'regex' }>): TextMatch | undefined {
-  const text = /^\^((?:(?:[\w/-]|\\[./-])(?![?*{]))+)/.exec(regex.source)?.[1];
-  if (!text || hasOuterAlternative(regex.source)) return undefined;
-  return { kind: 'prefix', texts: [text.replaceAll('\\', '')], ignoreCase: regex.ignoreCase };
+/** False only if the regex matches no text that is, starts with or ends with this one. */
+function regexAllows(regex: Regex, { kind, ignoreCase }: TextMatch, text: string): boolean {
+  if (kind === 'contains' || (ignoreCase && !regex.ignoreCase)) return true;
+  const loose = kind === 'equals' ? regex : loosened(regex, kind === 'prefix' ? '$' : '^');
+  return !loose || matchesText({ kind: 'regex', regex: loose }, text);
 }
 
-/** The suffix that every match of an anchored regex has. */
-function trailingText({ regex }: Extract<Match, { kind: 'regex' }>): TextMatch | undefined {
-  const text = /(?<!\\)(?:\\\.|\/)\w*(?=\$$)/.exec(regex.source)?.[0];
-  if (!text || hasOuterAlternative(regex.source) || regex.source.includes('(?i')) return undefined;
-  return { kind: 'suffix', texts: [text.replace('\\', '')], ignoreCase: regex.ignoreCase };
-}
+const loosenedAt = { $: new WeakMap<Regex, Regex | undefined>(), '^': new WeakMap<Regex, Regex | undefined>() };
 
-export function hasOuterAlternative(source: string): boolean {
-  let depth = 0;
-  for (const [token] of source.matchAll(/\\.|\[\^?\]?(?:\\.|\[:\w+:\]|[^\]])*\]|[()|]/g)) {
-    if (token === '(') depth++;
-    else if (token === ')') depth--;
-    else if (token === '|' && depth === 0) return true;
+/** The regex with each character allowed to lie beyond that edge of the text. Undefined if it would match anything. */
+function loosened(regex: Regex, edge: '^' | '$'): Regex | undefined {
+  if (!loosenedAt[edge].has(regex)) {
+    const tokens = tokensOf(regex.source);
+    const useful =
+      tokens.includes(edge === '^' ? '$' : '^') && !tokens.some((token) => /^(\\[bBQ]|\(\?[a-zU-])/.test(token));
+    const source = tokens.map((token) => (isAtom(token) ? `(?:${token}|${edge})` : token)).join('');
+    loosenedAt[edge].set(regex, useful ? { ...regex, source } : undefined);
   }
-  return false;
+  return loosenedAt[edge].get(regex);
+}
+
+/** The prefix that every match of an anchored regex has. */
+export function leadingText({ source, ignoreCase }: Regex): TextMatch | undefined {
+  const text = /^\^((?:(?:[\w/-]|\\[./-])(?![?*{]))+)/.exec(source)?.[1];
+  if (!text || hasOuterAlternative(source)) return undefined;
+  return { kind: 'prefix', texts: [text.replaceAll('\\', '')], ignoreCase };
 }

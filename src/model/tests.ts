@@ -94,6 +94,11 @@ function takeApart(value: Value, match: Match): Condition | undefined {
     return test(value, { ...match, texts: match.texts.filter(Boolean) });
   }
   if (match.kind === 'prefix' && match.texts.includes('/') && isPart(value, 'normalPath')) return ALWAYS;
+  if (isPart(value, 'normalPath') && (match.kind === 'prefix' || match.kind === 'equals')) {
+    const texts = match.texts.filter((text) => text.startsWith('/') && !text.includes('//'));
+    if (texts.length < match.texts.length) return test(value, { ...match, texts });
+  }
+  if (value.kind === 'capture') return testRest(value, match);
   if (value.kind === 'concat') return forEachText(match, (one, text) => testConcat(value.parts, one, text));
   if (value.kind !== 'convert') return undefined;
 
@@ -120,11 +125,27 @@ function takeApart(value: Value, match: Match): Condition | undefined {
   return undefined;
 }
 
-/** Literal text at either end can rule a regex out. */
+/** A capture of all that follows a fixed start. */
+function testRest(
+  { input, regex, group }: Extract<Value, { kind: 'capture' }>,
+  match: TextMatch,
+): Condition | undefined {
+  const start = /^\^((?:[\w/-]|\\[./-])*)\(\.[*+]\)\$?$/.exec(regex.source)?.[1]?.replaceAll('\\', '');
+  if (start === undefined || group !== 1 || match.texts.includes('')) return undefined;
+  if (
+    (match.kind !== 'prefix' && match.kind !== 'equals') ||
+    (regex.ignoreCase !== match.ignoreCase && /[a-z]/i.test(start))
+  )
+    return undefined;
+  return test(input, { ...match, texts: match.texts.map((text) => start + text) });
+}
+
+/** Literal text at either end can settle a regex. */
 function byEnds(parts: readonly Value[], match: Match): Condition | undefined {
-  const rulesOut = (kind: 'prefix' | 'suffix', end?: Value): boolean =>
-    end?.kind === 'literal' && implication(textMatch(kind, end.text), match) === false;
-  return rulesOut('prefix', parts[0]) || rulesOut('suffix', parts.at(-1)) ? NEVER : undefined;
+  const by = (kind: 'prefix' | 'suffix', end?: Value): boolean | undefined =>
+    end?.kind === 'literal' ? implication(textMatch(kind, end.text), match) : undefined;
+  const holds = by('prefix', parts[0]) ?? by('suffix', parts.at(-1));
+  return holds === undefined ? undefined : constant(holds);
 }
 
 function forEachText(match: TextMatch, ask: (match: TextMatch, text: string) => Condition | undefined) {

@@ -3,6 +3,7 @@ import type { Directive } from './directive.js';
 import type { Condition, Conversion, HeaderValue, PairValue, Part, Regex, Row, Unknown, Value } from './expression.js';
 import { capturesPlainText } from './groups.js';
 import { same } from './key.js';
+import { and } from './logic.js';
 import { convertText, escapePath, matchesText, pairValues, search, urlDecode } from './text.js';
 
 export const literal = (text: string): Value => ({ kind: 'literal', text });
@@ -54,6 +55,8 @@ export function choice(when: Condition, then: Value, otherwise: Value): Value {
     if (otherwise.kind === 'choice' && same(otherwise.when, when)) return choice(when, then, otherwise.otherwise);
   }
   if (same(then, otherwise)) return then;
+  if (then.kind === 'choice' && same(then.otherwise, otherwise))
+    return choice(and(when, then.when), then.then, otherwise);
   // What is missing is empty already.
   if (when.kind === 'present' && isEmpty(otherwise) && same(when.value, then)) return then;
   return { kind: 'choice', when, then, otherwise };
@@ -61,6 +64,7 @@ export function choice(when: Condition, then: Value, otherwise: Value): Value {
 
 export function capture(input: Value, regex: Regex, group: number): Value {
   if (input.kind === 'literal') return literal(search(regex, input.text)?.[group] ?? '');
+  if (group <= 1 && /^\^?\(\.\*\)\$?$/.test(regex.source)) return input;
   return { kind: 'capture', input, regex, group };
 }
 

@@ -1,7 +1,10 @@
 // Expressions as CEL. What is written here never fails at run time: an error would read as "no" even under a `!`.
 import type { Condition, Conversion, Match, PairValue, Regex, Row, Test, Value } from '../../model/expression.js';
-import { test } from '../../model/tests.js';
+import { same } from '../../model/key.js';
+import { conjuncts } from '../../model/logic.js';
+import { matches, test } from '../../model/tests.js';
 import { matchesText } from '../../model/text.js';
+import { piecesOf } from '../../model/values.js';
 import { isCondition, type Expression } from '../../model/walk.js';
 import { credentialsRegexes } from './credentials.js';
 import { celString } from './escape.js';
@@ -54,7 +57,8 @@ export class Cel {
         return all(parts) ? `(${parts.join(' + ')})` : undefined;
       }
       case 'choice': {
-        const [when, then, otherwise] = [node.when, node.then, node.otherwise].map((inner) => this.operand(inner));
+        const [when, otherwise] = [this.operand(node.when), this.operand(node.otherwise)];
+        const then = this.template(node.then, node.when) ?? this.operand(node.then);
         return when && then && otherwise && `(${bare(when)} ? ${then} : ${bare(otherwise)})`;
       }
       case 'lookup':
@@ -134,6 +138,20 @@ export class Cel {
     return fitsCel(`${source}|$`) && !source.endsWith('$')
       ? call(`${source}|$`)
       : `(${this.search(input, source)} ? ${call(source)} : '')`;
+  }
+
+  /** Literal text and groups of one regex that is known to match are a single call. */
+  private template(value: Value, known: Condition): string | undefined {
+    const pieces = piecesOf(value);
+    const cut = pieces.find((one) => one.kind === 'capture');
+    if (!cut || !conjuncts(known).some((fact) => same(fact, matches(cut.input, cut.regex)))) return undefined;
+    const written = pieces.map((one) => {
+      if (one.kind === 'literal') return one.text.replaceAll('\\', '\\\\');
+      return one.kind === 'capture' && one.group <= 9 && same(one, { ...cut, group: one.group })
+        ? `\\${one.group}`
+        : undefined;
+    });
+    return all(written) ? this.extract(cut.input, withFlags(cut.regex), written.join(''), true) : undefined;
   }
 
   private pair(node: PairValue): string | undefined {

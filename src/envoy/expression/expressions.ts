@@ -3,7 +3,7 @@ import type { Origins } from '../../model/directive.js';
 import type { Condition, Value } from '../../model/expression.js';
 import { keyOf } from '../../model/key.js';
 import { ALWAYS, not } from '../../model/logic.js';
-import { choice, EMPTY, isEmpty, literal, piecesOf } from '../../model/values.js';
+import { choice, concat, EMPTY, isEmpty, literal, piecesOf } from '../../model/values.js';
 import { isCondition, leavesOf, readsResponse, type Expression } from '../../model/walk.js';
 import { Names } from '../names.js';
 import { bare, Cel } from './cel.js';
@@ -123,8 +123,9 @@ export class Expressions {
     const whole = spelled ?? command(this.attempt(() => this.writer(moment, false, lua).value(value)));
     if (whole || value.kind !== 'choice') return whole;
     // Inline CEL cannot join strings, but commands can stand side by side.
-    const [then, otherwise] = [piecesOf(value.then), piecesOf(value.otherwise)];
-    if (then.length + otherwise.length === 2) return undefined;
+    const runs = runsOf(value.then);
+    const [then, otherwise] = [runs.length > 1 ? runs : piecesOf(value.then), piecesOf(value.otherwise)];
+    if (then.length + otherwise.length === 2 && (isEmpty(value.then) || isEmpty(value.otherwise))) return undefined;
     const pieces = [
       ...then.map((one) => choice(value.when, one, EMPTY)),
       ...otherwise.map((one) => choice(not(value.when), one, EMPTY)),
@@ -154,6 +155,18 @@ export class Expressions {
 }
 
 const EXTENDED = /Ascii\(\)|string\(| \+ /;
+
+/** The pieces of a value, with neighbouring literals and captures kept together: CEL can write those in one go. */
+function runsOf(value: Value): readonly Value[] {
+  const runs: Value[][] = [];
+  const joins = (piece?: Value): boolean => piece?.kind === 'literal' || piece?.kind === 'capture';
+  for (const piece of piecesOf(value)) {
+    const run = runs.at(-1);
+    if (run && joins(run[0]) && joins(piece)) run.push(piece);
+    else runs.push([piece]);
+  }
+  return runs.map((run) => concat(...run));
+}
 
 const command = (cel: string | undefined): string | undefined => cel && `%CEL(${bare(cel)})%`;
 

@@ -1,15 +1,12 @@
 // Regexes that ask about one piece of a longer text: an item of a list, a cookie, the path within a target.
 import { RE2JS } from 're2js';
 import type { Match, PairValue, Regex } from '../../model/expression.js';
-import { hasOuterAlternative } from '../../model/implication.js';
+import { hasOuterAlternative, opensGroup, tokensOf } from '../../model/regex-tokens.js';
 import { escapeRegex } from '../../model/text.js';
 import { networkRegex, rangeRegex } from './numbers.js';
 
-const TOKEN =
-  /\\x\{\w+\}|\\x\w\w|\\.|\[\^?\]?(?:\\.|\[:\w+:\]|[^\]])*\]|\{\d+(?:,\d*)?\}|\(\?(?:P?<\w+>|[a-zU-]*[:)])|./gs;
 const NOTHING = '[^\\s\\S]';
 
-const tokensOf = (source: string): string[] => source.match(TOKEN) ?? [];
 const alternation = (choices: readonly string[]): string =>
   choices.length > 1 ? `(?:${choices.join('|')})` : (choices[0] ?? NOTHING);
 
@@ -93,7 +90,7 @@ export function fitsCel(source: string): boolean {
   const costs: number[][] = [[]];
   for (const token of tokensOf(source)) {
     const open = costs.at(-1) ?? [];
-    if (token.startsWith('(') && !token.endsWith(')')) costs.push([token === '(' || token.includes('<') ? 2 : 0]);
+    if (opensGroup(token)) costs.push([token === '(' || token.includes('<') ? 2 : 0]);
     else if (token === ')') costs.at(-2)?.push(costs.pop()?.reduce((sum, cost) => sum + cost, 0) ?? 0);
     else if (/^\{\d/.test(token))
       open.push(((open.pop() ?? 0) + 1) * Math.max(1, ...(token.match(/\d+/g) ?? []).map(Number)));

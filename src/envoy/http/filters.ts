@@ -2,17 +2,17 @@ import type { Extension } from '../resources.js';
 
 /**
  * The order of HTTP filters. Requests pass them from first to last, and responses from last to first. Every filter
- * that can change the route comes before the first guard, because a guard is configured by the route.
+ * that can change the route comes first, because the others take their settings from the route as the request passes.
  */
 const STAGES = [
   'monitor', // answers before any rule, as the sources do
+  'normalise', // the path, before anything reads it
+  'compute', // Lua values, which may read the normal path
+  'variables', // native values, and the last change of route
   'compression', // sees the response last, once its type and headers are final
   'responseEdit', // Lua that works on finished responses, those of error pages included
   'responseHeaders', // reaches the answers of every later filter
   'recovery', // catches the errors of everything below
-  'normalise', // the path, before anything reads it
-  'compute', // Lua values, which may read the normal path
-  'variables', // native values, and the last change of route
   'bodyLimit', // the sources refuse a large body before they count or ask
   'rateLimit', // before authentication, so that guessing is limited too
   'authentication',
