@@ -15,7 +15,7 @@ export const MAY_HOLD_SECRET =
 
 const VALUE = String.raw`"(?:\\.|[^"\\])*"|'[^']*'|(?:\\.|[^\s;"'\\])+`;
 const WORD = String.raw`[\w.-]{1,80}`;
-const VARIABLE = /\$\{[^}]*\}|\$\w+|%(?:\{[^}]*\})?\[[^\]]*\]|%[A-Z_]+(?:\([^)]*\))?%|\{\{.*?\}\}/;
+const VARIABLE = /\$\{[^}$]*\}|\$\w+|%(?:\{[^}%]*\})?\[[^\]%]*\]|%[A-Z_]+(?:\([^)%]*\))?%|\{\{[^{}]*\}\}/;
 export const TRIVIAL = /^(?:[\W_]*|[01]|on|off|true|false|yes|no|none|null|basic|bearer)$/i;
 
 /**
@@ -50,7 +50,7 @@ const SHAPES: readonly (readonly ['literal' | 'template' | 'list', string, strin
     String.raw`(?:(?:set|add)[-_]header|\bhdr|_param|(?:^[\s#]*|[;{]\s*)set|setenv)\s+["'$]?(?<name>${WORD})["']?\s+(?<value>${VALUE})`,
   ],
   ['template', String.raw`replace-(?:header|value)\s+(?<name>${WORD})\s+\S+\s+(?<value>${VALUE})`],
-  ['template', String.raw`set-var(?:-fmt)?\((?<name>${WORD})\)\s+str\((?<value>[^)]*)\)`],
+  ['template', String.raw`set-var(?:-fmt)?\((?<name>${WORD})\)\s+str\((?<value>[^()]*)\)`],
   ['template', String.raw`\$(?<name>\w{1,80})\s+(?:!?=|!?~\*?)\s*(?<value>"(?:\\.|[^"\\])*"|'[^']*'|[^\s)]+)`],
   [
     'template',
@@ -58,7 +58,7 @@ const SHAPES: readonly (readonly ['literal' | 'template' | 'list', string, strin
   ],
   [
     'list',
-    String.raw`\b(?:\w*hdr|cook|urlp|url_param|(?<!set-)var)\w*\((?<name>${WORD})[^)]*\)\S*(?<value>(?:[ \t]+(?![}#])(?:${VALUE}))+)`,
+    String.raw`\b(?:\w{0,8}hdr|cook|urlp|url_param|(?<!set-)var)\w{0,8}\((?<name>${WORD})(?:,[^()]*)?\)\S{0,200}(?<value>(?:[ \t]+(?![}#])(?:${VALUE}))+)`,
   ],
 ];
 
@@ -76,9 +76,15 @@ export function secretsIn(line: string): Sighting[] {
       if (name !== undefined && !isSecretName(name)) return [];
       const start = indices?.groups?.value?.[0] ?? 0;
       const found = kind === 'list' ? comparedWith(value) : kind === 'template' ? fixedParts(value) : whole(value);
-      return found.map((secret) => ({ at: start + value.indexOf(secret), secret }));
+      return [...new Set(found)].flatMap((secret) => offsetsOf(secret, value).map((at) => ({ at: start + at, secret })));
     }),
   );
+}
+
+function offsetsOf(part: string, text: string): number[] {
+  const offsets: number[] = [];
+  for (let at = text.indexOf(part); at >= 0; at = text.indexOf(part, at + part.length)) offsets.push(at);
+  return offsets;
 }
 
 const unquote = (value: string): string => value.replace(/^(["'])(.*)\1$/, '$2');

@@ -16,6 +16,7 @@ test.each([
   'http-request set-header X-Api-Key «k123» if internal',
   'http-request set-var(txn.token) str(«k123»)',
   'http-request deny unless { req.hdr(x-token) -m str «one» «two» } || local',
+  'acl known req.hdr(x-token,1) «abc123» «abc»',
   'acl known urlp(api_key) -i «k123»',
   'http-check send meth GET uri /health?token=«k123»&full=1',
   'option httpchk GET / HTTP/1.1\\r\\nAuthorization:\\ Basic\\ «dXNlcjpwYXNz»',
