@@ -51,7 +51,7 @@ async function run(dir: string, flags: Flags): Promise<void> {
   }
 
   for (const stale of staleWaivers(
-    plan.jobs,
+    plan,
     checked.map(({ usedWaivers }) => usedWaivers),
   ))
     print(process.stderr, `warning  ${staleLine(stale)}`);

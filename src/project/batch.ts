@@ -41,7 +41,7 @@ export async function runBatch(plan: Plan, out: string, options: BatchOptions): 
   const summary = summarise(
     entries,
     staleWaivers(
-      jobs,
+      plan,
       results.map((result) => result.usedWaivers),
     ),
     plan.skipped,

@@ -97,10 +97,12 @@ export function failureOf(error: unknown): Failure {
 }
 
 /** `used` has each job's used waivers, or nothing if it failed: its waivers may well be needed. */
-export function staleWaivers(jobs: readonly Job[], used: readonly (readonly string[] | undefined)[]): StaleWaiver[] {
+export function staleWaivers({ jobs, isPart }: Plan, used: readonly (readonly string[] | undefined)[]): StaleWaiver[] {
   const declared = ({ settings: { waive = [], waivers = [] } }: Job): [string, string][] => [
     ...waive.map((label): [string, string] => [flagPlace(label), label]),
-    ...waivers.map((rule): [string, string] => [rule.place, ruleLabel({ ...rule, file: undefined })]),
+    ...waivers
+      .filter(({ shared }) => !(shared && isPart))
+      .map((rule): [string, string] => [rule.place, ruleLabel({ ...rule, file: undefined })]),
   ];
   const needed = new Set(jobs.flatMap((job, at) => used[at] ?? declared(job).map(([place]) => place)));
   return [...new Map(jobs.flatMap(declared))]

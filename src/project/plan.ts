@@ -41,6 +41,8 @@ export interface Plan {
   readonly bounds: Bounds;
   readonly jobs: readonly Job[];
   readonly skipped: readonly Skipped[];
+  /** The folder is only a part of its project. */
+  readonly isPart: boolean;
   /** The golden files and route tests that stand among the sources. */
   readonly artifacts: readonly string[];
 }
@@ -105,8 +107,10 @@ export function planFleet(dir: string, { project, ...options }: FleetOptions, ou
       file: join(dir, twin.name),
     });
   const skipped = [...survey.skipped].map(([path, reason]) => ({ file: pathFrom(top, path), reason }));
-  return { folder: top, bounds, jobs, skipped, artifacts: survey.artifacts };
+  return { folder: top, bounds, jobs, skipped, isPart: isAbove(first, top), artifacts: survey.artifacts };
 }
+
+const isAbove = ({ folder }: Project, top: string): boolean => folder !== top && isInside(folder, top);
 
 function excluder({ folder, exclude }: Project): (path: string) => boolean {
   if (!exclude.length) return () => false;
@@ -147,7 +151,11 @@ function consider(path: string, entry: Dirent, project: Project, survey: Survey)
 }
 
 /** The listed sources, and those of the found files that are no part of another. */
-function chooseSources({ projects, candidates, skipped }: Survey, given: Settings, bounds: Bounds): ProjectSource[] {
+function chooseSources(
+  { top, projects, candidates, skipped }: Survey,
+  given: Settings,
+  bounds: Bounds,
+): ProjectSource[] {
   const parts = new Set<string>();
   const take = ({ name, files, settings }: ProjectSource): ProjectSource => {
     const merged = mergeSettings(settings, given);
@@ -173,7 +181,9 @@ function chooseSources({ projects, candidates, skipped }: Survey, given: Setting
   }
   for (const [{ real, project }, source] of found) if (!parts.has(real)) chosen.get(project)?.push(source);
   for (const path of skipped.keys()) if (parts.has(realPath(path)) || taken.has(realPath(path))) skipped.delete(path);
-  return [...chosen.values()].flatMap((sources) =>
-    sources.length === 1 ? sources.map((one) => ({ ...one, settings: unshared(one.settings) })) : sources,
+  return [...chosen].flatMap(([project, sources]) =>
+    sources.length === 1 && !(project.discover && isAbove(project, top))
+      ? sources.map((one) => ({ ...one, settings: unshared(one.settings) }))
+      : sources,
   );
 }

@@ -133,6 +133,25 @@ describe('check', () => {
   });
 });
 
+test('a waiver is stale only if no configuration of the whole project needs it', () => {
+  const waivers = ['http-request lua.gate', 'cache']
+    .map((name) => `\n  - { directive: ${name}, reason: Agreed }`)
+    .join('');
+  const folder = folderWith({
+    'in/envoy-migrate.yaml': `version: 1\nwaivers:${waivers}`,
+    'in/a/a.cfg': haproxy(GATE),
+    'in/b/b.cfg': haproxy(),
+  });
+  expect(folder.run('check in --update').stderr.match(/^warning.*/gm)).toEqual([
+    expect.stringContaining('envoy-migrate.yaml:4: the waiver "cache"'),
+  ]);
+  expect(folder.run('check in/b --project in/envoy-migrate.yaml -q')).toMatchObject({
+    status: 0,
+    stdout: '',
+    stderr: '',
+  });
+});
+
 describe('a single translation', () => {
   const files = {
     'envoy-migrate.yaml': `version: 1

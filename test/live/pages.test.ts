@@ -95,7 +95,10 @@ test.each([
 });
 
 test("a fleet's page filters by directive and leads to each report", async () => {
-  const folder = folderWith({ 'in/<i> #1.cfg': haproxy('  http-request lua.gate'), 'in/plain.cfg': haproxy() });
+  const folder = folderWith({
+    'in/<i> #1.cfg': haproxy('  http-request lua.gate if { path /a }'),
+    'in/plain.cfg': haproxy(),
+  });
   folder.run('batch in -o out');
   const page = await open(join(folder.path, 'out/index.html'));
   expect(await texts(page, '[data-status]')).toHaveLength(2);
