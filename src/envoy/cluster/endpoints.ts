@@ -9,7 +9,7 @@ import { from, why } from '../annotation.js';
 import { extension, optionalDuration, unlessEmpty, type Extension, type Settings } from '../resources.js';
 import { unlessBlank } from '../sharing.js';
 import { checkOverrides } from './checks.js';
-import { subsetLabels, type Usage } from './subsets.js';
+import { canBeAskedFor, subsetLabels, type Usage } from './subsets.js';
 
 export const isNamed = ({ address }: Server): boolean => address.kind === 'inet' && !isIpAddress(address.host);
 
@@ -37,7 +37,7 @@ export function withUsableServers(pool: Pool, usage: Usage, ledger: Ledger): Poo
       ledger.note(server.origins.slice(0, 1), CLUSTERS.socketAmongNames());
       return false;
     }
-    if (server.weight === 0 && !subsetLabels(server, pool, usage)) return false;
+    if (server.weight === 0 && !canBeAskedFor(server, pool, usage)) return false;
     if (!isNamed(server) || pool.dns?.addresses !== 'all') return true;
     // Slots that share a name are there to hold its addresses, and one endpoint holds them all.
     const key = keyOf({ ...server, name: undefined });

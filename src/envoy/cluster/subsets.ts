@@ -1,5 +1,5 @@
 // Lets a request ask for one server, by its name or its cookie, and fall back to the others when that one is down.
-import type { Pool, Server } from '../../model/pool.js';
+import type { Pool, Server, StickyCookie } from '../../model/pool.js';
 import type { Settings } from '../resources.js';
 import { unlessBlank } from '../sharing.js';
 
@@ -17,19 +17,26 @@ export const isSticky = (pool: Pool): boolean =>
 
 const hasReserved = (pool: Pool): boolean => pool.servers.some(({ weight }) => weight === 0);
 
-/** Left out for a server that no request can ask for and that needs no telling apart from those. */
+export function canBeAskedFor(server: Server, pool: Pool, { preferred }: Usage): boolean {
+  return preferred.has(server.name) || (isSticky(pool) && Boolean(server.cookie));
+}
+
+/** A response header cannot join strings under a condition, so each server has its whole line. */
+function cookieLine({ cookie: value }: Server, { name, attributes }: StickyCookie): string {
+  // A server without a value clears the cookie, so that the client does not return to an earlier server.
+  const settings = value
+    ? attributes
+    : ['Expires=Thu, 01-Jan-1970 00:00:01 GMT', ...attributes.filter((one) => /^(path|domain)=/i.test(one))];
+  return [`${name}=${value ?? ''}`, ...settings].join('; ');
+}
+
 export function subsetLabels(server: Server, pool: Pool, { preferred }: Usage): Settings | undefined {
-  const cookie = (pool.cookie && pool.protocol && server.cookie) || undefined;
-  const balanced = server.weight > 0 && (preferred.size > 0 || pool.cookie !== undefined) && hasReserved(pool);
+  const hasSubsets = preferred.size > 0 || isSticky(pool);
   return unlessBlank({
     server: preferred.has(server.name) ? server.name : undefined,
-    cookie,
-    // A response header cannot join strings under a condition, so the whole line is kept here.
-    set_cookie:
-      cookie && pool.cookie?.mode === 'insert'
-        ? [`${pool.cookie.name}=${cookie}`, ...pool.cookie.attributes].join('; ')
-        : undefined,
-    balanced: balanced || undefined,
+    cookie: (isSticky(pool) && server.cookie) || undefined,
+    set_cookie: pool.protocol && pool.cookie?.mode === 'insert' ? cookieLine(server, pool.cookie) : undefined,
+    balanced: (hasSubsets && server.weight > 0 && hasReserved(pool)) || undefined,
   });
 }
 

@@ -40,7 +40,7 @@ export const balancing: FeatureFactory = (context) => {
       const { pool, preferredServers = [] } = outcome;
       for (const name of preferredServers) lowering.clusters.usageOf(pool).preferred.add(name);
       route.route.metadata_match = subsetChoice(pool, preferredServers);
-      stickToCookie(route, outcome, context);
+      stickToCookie(route, rule, outcome, context);
       if (pool.balance.kind !== 'hash' || !hasChoice(pool)) return true;
       const policy = nativeHash(pool.balance.key, rule, context) ?? computedHash(pool.balance.key, pool);
       route.route.hash_policy = policy && [policy];

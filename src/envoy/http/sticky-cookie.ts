@@ -1,9 +1,11 @@
 // Cookies that name a server. Each endpoint carries its value as a label, so those already in browsers keep working.
 import type { Regex } from '../../model/expression.js';
 import type { StickyCookie } from '../../model/pool.js';
-import type { Forward, HeaderEdit, ResponseStep, Rule } from '../../model/rule.js';
+import type { Forward, HeaderEdit, HeaderRewrite, ResponseStep, Rule } from '../../model/rule.js';
 import { editHeader } from '../../model/statements.js';
 import { afterEdits } from '../../model/headers.js';
+import { same } from '../../model/key.js';
+import { ALWAYS } from '../../model/logic.js';
 import { matches, present } from '../../model/tests.js';
 import { escapeRegex } from '../../model/text.js';
 import { capture, choice, concat, header, literal } from '../../model/values.js';
@@ -12,9 +14,9 @@ import { from } from '../annotation.js';
 import { isChecked } from '../cluster/checks.js';
 import { isSticky, LABELS } from '../cluster/subsets.js';
 import { celString } from '../expression/escape.js';
-import { extension, typed, type HeaderValueOption, type Route } from '../resources.js';
+import { extension, typed, unlessEmpty, type HeaderValueOption, type Route, type Settings } from '../resources.js';
 import { configureFilter, type HttpContext } from './context.js';
-import { stepsOf } from './survey.js';
+import { forwardsOf, stepsOf } from './survey.js';
 
 const READER = 'sticky_cookie';
 const READER_FILTER = 'filters.http.header_to_metadata.v3.Config';
@@ -23,22 +25,29 @@ const SERVER_VALUE = 'x-server-cookie';
 
 const regex = (source: string): Regex => ({ source, ignoreCase: false });
 const cookieOf = ({ outcome }: Rule): StickyCookie | undefined =>
-  outcome.kind === 'forward' && isSticky(outcome.pool) ? outcome.pool.cookie : undefined;
+  outcome.kind === 'forward' ? outcome.pool.cookie : undefined;
+
+/** Whether the cookie must be set after other steps, which would otherwise take it for one of the application's. */
+function isSetLast({ responseSteps = [] }: Rule): boolean {
+  return responseSteps.some(
+    (step) => step.kind === 'rewriteHeader' && step.name === 'set-cookie' && step.on === 'upstream',
+  );
+}
 
 export function withCookieSteps(rule: Rule): Rule {
   const cookie = cookieOf(rule);
   if (!cookie) return rule;
-  const responseSteps = [...(rule.responseSteps ?? []), ...markingSteps(cookie)];
+  const responseSteps = [...(rule.responseSteps ?? []), ...markingSteps(cookie, rule)];
   return { ...rule, steps: [...rule.steps, ...hidingSteps(cookie, rule)], responseSteps };
 }
 
 /** The server sees neither a cookie that is the proxy's own nor the prefix of one that is its. */
-function hidingSteps({ name, mode, indirect, preserve, origins }: StickyCookie, rule: Rule): HeaderEdit[] {
+function hidingSteps({ name, mode, indirect, origins }: StickyCookie, rule: Rule): HeaderEdit[] {
   const own = escapeRegex(name);
   const around =
     mode === 'prefix'
       ? regex(`^((?:.*; *)?${own}=)[^;~]*~(.*)`)
-      : mode === 'insert' && indirect && !preserve
+      : mode === 'insert' && indirect
         ? regex(`^(?:${own}=[^;]*;? *|(.*); *${own}=[^;]*)(.*)`)
         : undefined;
   if (!around) return [];
@@ -51,71 +60,84 @@ function hidingSteps({ name, mode, indirect, preserve, origins }: StickyCookie, 
   return [editHeader('set', 'cookie', origins, { value: choice(matches(cookies, around), rest, cookies) })];
 }
 
-function markingSteps({ name, mode, origins }: StickyCookie): ResponseStep[] {
-  if (mode !== 'prefix' && mode !== 'rewrite') return [];
+function markingSteps({ name, mode, preserve, origins }: StickyCookie, rule: Rule): ResponseStep[] {
+  if (mode === 'read' || (mode === 'insert' && !isSetLast(rule))) return [];
   const server = header(SERVER_VALUE, 'response');
   const start = `^( *${escapeRegex(name)}=)`;
-  const rewrite =
-    mode === 'prefix'
-      ? { regex: regex(`${start}(.*)$`), to: [1, server, literal('~'), 2] }
-      : { regex: regex(`${start}[^;]*(.*)$`), to: [1, server, 2] };
-  return [
-    {
-      kind: 'rewriteHeader',
-      name: 'set-cookie',
-      unit: 'line',
-      rewrites: [rewrite],
-      when: present(server),
-      on: 'upstream',
-      origins,
-    },
-    { ...editHeader('remove', SERVER_VALUE, origins), on: 'all' },
-  ];
+  const rewrite = (
+    source: string,
+    to: HeaderRewrite['rewrites'][number]['to'],
+    when = present(server),
+  ): ResponseStep => {
+    const rewrites = [{ regex: regex(source), to }];
+    return { kind: 'rewriteHeader', name: 'set-cookie', unit: 'line', rewrites, when, on: 'upstream', origins };
+  };
+  const cleanUp: ResponseStep = { ...editHeader('remove', SERVER_VALUE, origins), on: 'all' };
+  if (mode === 'prefix') return [rewrite(`${start}(.*)$`, [1, server, literal('~'), 2]), cleanUp];
+  if (mode === 'rewrite') return [rewrite(`${start}[^;]*(.*)$`, [1, server, 2]), cleanUp];
+  const insertion: ResponseStep = { ...editHeader('add', 'set-cookie', origins, { value: server }), on: 'upstream' };
+  return [...(preserve ? [] : [rewrite(start, 'remove', ALWAYS)]), insertion, cleanUp];
 }
 
-export function stickToCookie(route: Route, { pool, retry }: Forward, { filters, ledger }: HttpContext): void {
+function readerRules({ name, mode }: StickyCookie, metadata_namespace: string): Settings {
+  const regex_value_rewrite =
+    mode === 'prefix' ? { pattern: { regex: '^(?:([^~]*)~)?.*' }, substitution: '\\1' } : undefined;
+  return {
+    request_rules: [{ cookie: name, on_header_present: { metadata_namespace, key: 'cookie', regex_value_rewrite } }],
+  };
+}
+
+/** Puts the cookie's value where the cluster looks for it. */
+function readCookie(route: Route, cookie: StickyCookie, { filters, listener }: HttpContext): void {
+  // Envoy refuses this filter without a rule. Where a stray label could mislead another pool, its rule is a harmless one.
+  const filter = filters.use('stickiness', READER, () => {
+    const misleads = forwardsOf(listener).some(
+      ({ pool, preferredServers }) => preferredServers?.length && !isSticky(pool),
+    );
+    return from(
+      cookie.origins,
+      `filter ${READER}`,
+      extension(READER, READER_FILTER, readerRules(cookie, misleads ? 'unused' : LABELS)),
+    );
+  });
+  const own = typed(READER_FILTER, readerRules(cookie, LABELS));
+  if (!same(own, filter.typed_config)) configureFilter(route, READER, from(cookie.origins, undefined, own));
+}
+
+export function stickToCookie(route: Route, rule: Rule, { pool, retry }: Forward, context: HttpContext): void {
   const { cookie } = pool;
-  if (!cookie || !isSticky(pool)) return;
-  if (retry?.otherServer && retry.attempts > 0 && !pool.ejection) {
+  const { ledger } = context;
+  if (!cookie) return;
+  if (isSticky(pool)) readCookie(route, cookie, context);
+  if (isSticky(pool) && pool.servers.length > 1 && retry?.otherServer && retry.attempts > 0 && !pool.ejection) {
     if (isChecked(pool)) ledger.notice(TRAFFIC.stickyUntilDown());
     else ledger.note(cookie.origins.slice(0, 1), TRAFFIC.stickyUnchecked());
   }
-  const regex_value_rewrite =
-    cookie.mode === 'prefix' ? { pattern: { regex: '^(?:([^~]*)~)?.*' }, substitution: '\\1' } : undefined;
-  const request_rules = [
-    { cookie: cookie.name, on_header_present: { metadata_namespace: LABELS, key: 'cookie', regex_value_rewrite } },
-  ];
-  // Envoy refuses this filter without a rule, and a route's rules replace it.
-  const idle = [{ cookie: cookie.name, on_header_present: { metadata_namespace: READER, key: 'unused' } }];
-  filters.use('stickiness', READER, () => extension(READER, READER_FILTER, { request_rules: idle }));
-  configureFilter(route, READER, from(cookie.origins, undefined, typed(READER_FILTER, { request_rules })));
-  route.response_headers_to_add = [...(route.response_headers_to_add ?? []), ...responseHeaders(cookie)];
-  if (!route.response_headers_to_add.length) route.response_headers_to_add = undefined;
+  if (cookie.mode === 'insert' && !cookie.preserve && !isSetLast(rule)) ledger.notice(TRAFFIC.sameNamedCookie());
+  const added = responseHeaders(cookie, isSetLast(rule));
+  route.response_headers_to_add = unlessEmpty([...(route.response_headers_to_add ?? []), ...added]);
 }
 
-function responseHeaders(cookie: StickyCookie): HeaderValueOption[] {
+function responseHeaders(cookie: StickyCookie, setLast: boolean): HeaderValueOption[] {
+  const handedOn = (value: string): HeaderValueOption => ({
+    header: { key: SERVER_VALUE, value },
+    append_action: 'OVERWRITE_IF_EXISTS_OR_ADD',
+  });
   if (cookie.mode === 'read') return [];
-  if (cookie.mode !== 'insert')
-    return [
-      {
-        header: { key: SERVER_VALUE, value: `%UPSTREAM_METADATA(${LABELS}:cookie)%` },
-        append_action: 'OVERWRITE_IF_EXISTS_OR_ADD',
-      },
-    ];
-  // A server without a value makes each expression fail, which leaves the header out.
+  if (cookie.mode !== 'insert') return [handedOn(`%UPSTREAM_METADATA(${LABELS}:cookie)%`)];
   const server = `xds.upstream_host_metadata.filter_metadata['${LABELS}']`;
   const asked = `metadata.filter_metadata['${LABELS}']`;
   const setAlready = `response.headers['set-cookie'].matches(${celString(`(^|,) *${escapeRegex(cookie.name)}=`)})`;
   const when = [
     "response.code_details == 'via_upstream'",
-    `'cookie' in ${server}`,
-    `!('${LABELS}' in metadata.filter_metadata && ${asked}.cookie == ${server}.cookie)`,
+    `!('${LABELS}' in metadata.filter_metadata && 'cookie' in ${server} && ${asked}.cookie == ${server}.cookie)`,
     ...(cookie.postOnly ? ["request.method == 'POST'"] : []),
     ...(cookie.preserve ? [`!('set-cookie' in response.headers && ${setAlready})`] : []),
   ].join(' && ');
   const onlyThen = (text: string): string => `%CEL(${when} ? ${text} : '')%`;
+  const line = onlyThen(`${server}.set_cookie`);
   return [
-    { header: { key: 'set-cookie', value: onlyThen(`${server}.set_cookie`) } },
+    setLast ? handedOn(line) : { header: { key: 'set-cookie', value: line } },
     ...(cookie.noCache ? [{ header: { key: 'cache-control', value: onlyThen("'private'") } }] : []),
   ];
 }

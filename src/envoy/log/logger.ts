@@ -41,6 +41,14 @@ export function logFormat(log: AccessLog, field: Field, ledger: Ledger): Setting
     else if (format.endsWith(THOUSANDTHS)) ledger.note(origins, LOGS.seconds());
     return format;
   };
+  if (
+    leavesOf(log.line).some(
+      (leaf) =>
+        (leaf.kind === 'part' && leaf.part === 'upstreamAddress') ||
+        (leaf.kind === 'measure' && leaf.measure === 'upstreamStatus'),
+    )
+  )
+    ledger.notice(LOGS.lastTry());
   const json_format = log.escape === 'json' ? jsonFormat(piecesOf(log.line), write) : undefined;
   if (json_format) return { json_format, omit_empty_values: true };
   if (log.escape === 'json') ledger.note(origins, LOGS.notJson());

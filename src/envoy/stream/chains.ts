@@ -116,7 +116,7 @@ function tcpBranches(listener: StreamListener<Rules>, lowering: Lowering): Withi
     );
     const chains = new Map<string, FilterChain>();
     const branches = rules.map((rule): Branch => {
-      const filters = tcpFilters(rule, listener.name, lowering);
+      const filters = tcpFilters(rule, listener, lowering);
       if (!filters) return { when: rule.when };
       const key = JSON.stringify(filters);
       const chain = chains.get(key) ?? { name: rule.name, transport_socket: undefined, filters };

@@ -1,8 +1,10 @@
 // One rule of a TCP listener as the filters of a chain.
 import { isIpAddress } from '../../model/network.js';
 import type { Pool } from '../../model/pool.js';
-import type { Forward, Rule } from '../../model/rule.js';
-import { isPart } from '../../model/values.js';
+import type { StreamListener } from '../../model/proxy.js';
+import { rewriter } from '../../model/rewrite.js';
+import type { Forward, Rule, Rules } from '../../model/rule.js';
+import { isPart, literal } from '../../model/values.js';
 import { LISTENERS } from '../../report/catalogue/listeners.js';
 import { TLS } from '../../report/catalogue/tls.js';
 import { from } from '../annotation.js';
@@ -28,13 +30,13 @@ export function samePortHost({ servers, check }: Pool): string | undefined {
 }
 
 /** Left out for a rule that closes the connection. */
-export function tcpFilters(rule: Rule, statPrefix: string, lowering: Lowering): Extension[] | undefined {
+export function tcpFilters(rule: Rule, listener: StreamListener<Rules>, lowering: Lowering): Extension[] | undefined {
   const { outcome } = rule;
   if (outcome.kind !== 'forward') {
     if (rule.logs?.length) lowering.ledger.notice(LISTENERS.refusalsNotLogged());
     return undefined;
   }
-  const on_new_connection = upstreamState(rule, outcome, lowering);
+  const on_new_connection = upstreamState(rule, outcome, listener.tls.length > 0, lowering);
   if (!on_new_connection) {
     lowering.ledger.block(rule.origins.slice(0, 1));
     return undefined;
@@ -42,7 +44,7 @@ export function tcpFilters(rule: Rule, statPrefix: string, lowering: Lowering): 
   const { pool, preferredServers = [] } = outcome;
   for (const name of preferredServers) lowering.clusters.usageOf(pool).preferred.add(name);
   const proxy = extension('envoy.filters.network.tcp_proxy', 'filters.network.tcp_proxy.v3.TcpProxy', {
-    stat_prefix: statPrefix,
+    stat_prefix: listener.name,
     cluster: lowering.clusters.nameOf(pool),
     idle_timeout: duration(idleMs(outcome) ?? 0),
     ...connectRetries(outcome, lowering),
@@ -82,7 +84,12 @@ export function hashPolicy(pool: Pool, { ledger }: Lowering): Settings[] | undef
 }
 
 /** What the connection tells its cluster. Left out if it must not go on without something that cannot be had. */
-function upstreamState({ origins }: Rule, { pool }: Forward, { ledger, clusters }: Lowering): Settings[] | undefined {
+function upstreamState(
+  { origins }: Rule,
+  { pool }: Forward,
+  secure: boolean,
+  { ledger, clusters }: Lowering,
+): Settings[] | undefined {
   if (pool.dynamic) {
     ledger.note(origins.slice(0, 1), LISTENERS.dynamicStream());
     return undefined;
@@ -102,8 +109,12 @@ function upstreamState({ origins }: Rule, { pool }: Forward, { ledger, clusters 
       ...rest,
     }));
   }
+  // A pool belongs to no listener, so its values still ask for the scheme, which a session does not have.
+  const known = rewriter({
+    value: (node) => (isPart(node, 'scheme') ? literal(secure ? 'https' : 'http') : undefined),
+  });
   for (const { key, value, guards, tls, uniform } of computedNames(pool)) {
-    const format = new Expressions(false).format(value, { origins, inlineOnly: true });
+    const format = new Expressions(false).format(known.value(value), { origins, inlineOnly: true });
     if (format === undefined) ledger.note(tls.origins.slice(0, 1), TLS.uncomputedName(guards));
     else state.push(stateValue(key, format));
     if (format === undefined && guards) return undefined;

@@ -65,6 +65,7 @@ function waysOf(listener: StreamListener<Rules>, { ledger, clusters }: Lowering)
     else if (!isNever(when)) ways.push({ when, rule, outcome });
     if (outcome.kind === 'forward' && outcome.pool.servers.some((server) => server.proxyProtocol))
       ledger.note(origins.slice(0, 1), LISTENERS.udpProxyProtocol());
+    if (outcome.kind !== 'forward' && rule.logs?.length) ledger.notice(LISTENERS.refusalsNotLogged());
     if (isAlways(rule.when)) break;
   }
   return ways;

@@ -46,8 +46,7 @@ export const LISTENERS = {
       'udp-failover',
       'Envoy does not notice that a UDP server fails to answer, and keeps sending it its share.',
     ),
-  refusalsNotLogged: () =>
-    difference('refusals-not-logged', 'A TCP connection that is refused is counted in statistics, but not logged.'),
+  refusalsNotLogged: () => difference('refusals-not-logged', 'A TCP or UDP session that is refused is not logged.'),
   silentClients: () =>
     difference(
       'silent-clients',

@@ -25,6 +25,11 @@ export const LOGS = {
       'The format is not one JSON object, so Envoy writes it as text, without escaping its values.',
       'Make the format a JSON object with fixed keys.',
     ),
+  lastTry: () =>
+    difference(
+      'log-last-try',
+      "After a retry, Envoy logs the last upstream's address and status, not a list of all that were tried.",
+    ),
   flushing: () =>
     difference(
       'log-flushing',

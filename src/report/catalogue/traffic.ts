@@ -57,6 +57,11 @@ export const TRAFFIC = {
       'sticky-until-down',
       'A request whose cookie names a failing server is retried on that server until a health check marks it down.',
     ),
+  sameNamedCookie: () =>
+    difference(
+      'same-named-cookie',
+      'If a server sets a cookie with the name of the one that keeps clients on their server, Envoy passes it on rather than removing it.',
+    ),
   localLimits: () =>
     difference(
       'local-rate-limits',
