@@ -4,8 +4,8 @@ import { same } from '../../model/key.js';
 import { conjuncts } from '../../model/logic.js';
 import { matches, test } from '../../model/tests.js';
 import { matchesText } from '../../model/text.js';
-import { piecesOf } from '../../model/values.js';
-import { isCondition, type Expression } from '../../model/walk.js';
+import { isEmpty, piecesOf } from '../../model/values.js';
+import { isCondition, leavesOf, type Expression } from '../../model/walk.js';
 import { credentialsRegexes } from './credentials.js';
 import { celString } from './escape.js';
 import { headerMap, headerName, NUMBERS, spell } from './leaves.js';
@@ -76,6 +76,24 @@ export class Cel {
     }
   }
 
+  /**
+   * For a place where an error reads as empty. A value that is empty unless some header matches then needs no guard
+   * against that header's absence, and `re.extract` none against not matching.
+   */
+  orEmpty(node: Value): string | undefined {
+    if (node.kind !== 'choice' || !isEmpty(node.otherwise)) return this.value(node);
+    const facts = conjuncts(node.when);
+    let written = (facts.length === 1 ? this.template(node.then, node.when) : undefined) ?? this.value(node);
+    for (const fact of facts) {
+      if (fact.kind !== 'test' || fact.value.kind !== 'header' || matchesText(fact.match, '')) continue;
+      const guarded = spell(fact.value, false).cel ?? '';
+      const plain = `${headerMap(fact.value)}[${celString(headerName(fact.value))}]`;
+      if (guarded.includes(plain))
+        written = written?.replaceAll(guarded, () => plain).replaceAll(bare(guarded), () => plain);
+    }
+    return written;
+  }
+
   condition(node: Condition): string | undefined {
     switch (node.kind) {
       case 'constant':
@@ -111,7 +129,8 @@ export class Cel {
 
   operand(node: Expression): string | undefined {
     if (!this.operands.has(node)) {
-      const written = isCondition(node) ? this.condition(node) : this.value(node);
+      const saved = leavesOf(node).some((leaf) => this.setting.isStale(leaf)) ? this.setting.stored(node) : undefined;
+      const written = saved ?? (isCondition(node) ? this.condition(node) : this.value(node));
       const fits = written !== undefined && (written.length <= LONGEST_OPERAND || node.kind === 'literal');
       this.operands.set(node, fits ? written : (this.setting.stored(node) ?? written));
     }

@@ -16,6 +16,8 @@ export interface Moment {
   readonly changed?: (leaf: Expression) => boolean;
   /** There is no request: nothing can be worked out beforehand. For TCP, and for whatever runs before the filters. */
   readonly inlineOnly?: boolean;
+  /** As in a header's value. Elsewhere Envoy writes `-` for a CEL error. */
+  readonly errorsAreEmpty?: boolean;
   readonly origins: Origins;
 }
 
@@ -120,7 +122,9 @@ export class Expressions {
 
   private inline(value: Value, moment: Moment, lua: boolean): string | undefined {
     const spelled = moment.changed?.(value) ? undefined : spell(value, this.normalising).command;
-    const whole = spelled ?? command(this.attempt(() => this.writer(moment, false, lua).value(value)));
+    const whole =
+      spelled ??
+      command(this.attempt(() => this.writer(moment, false, lua)[moment.errorsAreEmpty ? 'orEmpty' : 'value'](value)));
     if (whole || value.kind !== 'choice') return whole;
     // Inline CEL cannot join strings, but commands can stand side by side.
     const runs = runsOf(value.then);
@@ -156,15 +160,21 @@ export class Expressions {
 
 const EXTENDED = /Ascii\(\)|string\(| \+ /;
 
-/** The pieces of a value, with neighbouring literals and captures kept together: CEL can write those in one go. */
+/** The pieces of a value in runs that are read in one go: those known beforehand, and groups of a regex. */
 function runsOf(value: Value): readonly Value[] {
   const runs: Value[][] = [];
-  const joins = (piece?: Value): boolean => piece?.kind === 'literal' || piece?.kind === 'capture';
+  const sortOf = (piece: Value): string | undefined =>
+    isKnownEarly(piece) ? 'early' : piece.kind === 'capture' ? 'group' : undefined;
+  let [waiting, sort]: [Value[], string | undefined] = [[], undefined];
   for (const piece of piecesOf(value)) {
-    const run = runs.at(-1);
-    if (run && joins(run[0]) && joins(piece)) run.push(piece);
-    else runs.push([piece]);
+    waiting.push(piece);
+    if (piece.kind === 'literal') continue;
+    if (sort && sort === sortOf(piece)) runs.at(-1)?.push(...waiting);
+    else runs.push(...((sort = sortOf(piece)) ? [waiting] : waiting.map((one) => [one])));
+    waiting = [];
   }
+  if (sort) runs.at(-1)?.push(...waiting);
+  else runs.push(...waiting.map((one) => [one]));
   return runs.map((run) => concat(...run));
 }
 

@@ -71,7 +71,7 @@ export class ErrorRedirects {
     if (!this.isUsed) return;
     const { filters } = this.context;
     filters.use('recovery', FILTER, () => extension(FILTER, CUSTOM_RESPONSE));
-    filters.use('monitor', 'failed_request', () =>
+    filters.use('restore', 'failed_request', () =>
       why(luaFilter('failed_request', redirectScript([...this.changed])), {
         name: 'an error page gets the request as the client sent it',
       }),

@@ -5,6 +5,7 @@ import type { Extension } from '../resources.js';
  * that can change the route comes first, because the others take their settings from the route as the request passes.
  */
 const STAGES = [
+  'restore', // the request of an error page, as the client sent it
   'monitor', // answers before any rule, as the sources do
   'normalise', // the path, before anything reads it
   'compute', // Lua values, which may read the normal path

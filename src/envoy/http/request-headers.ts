@@ -22,6 +22,7 @@ import {
 } from '../resources.js';
 import { SINCE } from '../versions.js';
 import { afterForwarding, type FeatureFactory, type HttpContext } from './context.js';
+import { splitForEmptyValues } from './empty-values.js';
 import { rewritesInLua } from './target.js';
 
 const PROTO = 'x-forwarded-proto';
@@ -35,12 +36,14 @@ export const requestHeaders: FeatureFactory = (context) => {
   let forwards = false;
   return {
     rules: (rules) =>
-      rules.map((rule) => {
-        if (rule.outcome.kind !== 'forward' || editsOf(rule).some((edit) => edit.name === PROTO && replaces(edit)))
-          return rule;
-        keepsProto = true;
-        return { ...rule, steps: [editHeader('set', PROTO, [], { value: header(PROTO) }), ...rule.steps] };
-      }),
+      rules
+        .flatMap((rule) => splitForEmptyValues(rule, rules.length, context))
+        .map((rule) => {
+          if (rule.outcome.kind !== 'forward' || editsOf(rule).some((edit) => edit.name === PROTO && replaces(edit)))
+            return rule;
+          keepsProto = true;
+          return { ...rule, steps: [editHeader('set', PROTO, [], { value: header(PROTO) }), ...rule.steps] };
+        }),
 
     route(route, rule) {
       if (rule.outcome.kind !== 'forward') return true;
@@ -125,10 +128,10 @@ function lowerHeader(
 
   let remove = cleared || !inOrder;
   const add = options.flatMap(({ edit, value, option }) => {
-    const format = context.expressions.format(
-      value,
-      whileEditing(rule, context, edit.origins, remove ? undefined : name),
-    );
+    const format = context.expressions.format(value, {
+      ...whileEditing(rule, context, edit.origins, remove ? undefined : name),
+      errorsAreEmpty: true,
+    });
     if (format !== undefined)
       return format || option.keep_empty_value ? [{ header: { key: name, value: format }, ...option }] : [];
     context.ledger.note(

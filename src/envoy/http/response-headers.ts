@@ -106,10 +106,12 @@ function mutationsFor(
   if (!edit) return undefined;
   const key = edit.name;
   const ifAbsent = onlyIfAbsent(edit);
-  const onlyUpstream = step.on === 'upstream' && !runsInRouter(step, steps);
+  // Envoy's own errors have no Location to rewrite.
+  const harmless = step.kind === 'rewriteHeader' && /location|refresh/.test(key) && !rule.recoveries?.length;
+  const onlyUpstream = step.on === 'upstream' && !harmless && !runsInRouter(step, steps);
   const when: Condition = and(...(ifAbsent ? [] : [edit.when]), ...(onlyUpstream ? [FROM_UPSTREAM] : []));
   const format = (value: Value): string | undefined =>
-    context.expressions.format(value, afterForwarding(rule, context, step.origins));
+    context.expressions.format(value, { ...afterForwarding(rule, context, step.origins), errorsAreEmpty: true });
 
   if (edit.action === 'remove' || (edit.action === 'set' && isEmpty(edit.value) && !edit.keepEmpty)) {
     if (

@@ -13,6 +13,8 @@ export const ROUTES = {
     ),
   undecodedPath: () =>
     approximated('path-not-decoded', 'Without Lua, a path that is used as a value keeps its percent-escapes.'),
+  emptyValue: () =>
+    approximated('empty-header', 'Where the header would reach the upstream with an empty value, Envoy leaves it out.'),
   close: () =>
     approximated(
       'close-with-answer',
