@@ -30,6 +30,7 @@ interface Written {
 export const accessLogs: FeatureFactory = (context) => {
   const written = new Map<string, Written>();
   const changedAnywhere = changedBy(rulesOf(context.listener), context);
+  const hasLogins = context.reads.some(({ kind }) => kind === 'authenticated');
   let pending = new Map<string, Rule>();
   return {
     route({ name }, rule) {
@@ -51,7 +52,7 @@ export const accessLogs: FeatureFactory = (context) => {
         ({ log }) => keyOf(log),
       ).values()) {
         const origins = [...new Set(alike.flatMap(({ log }) => log.origins))];
-        const lowered = lower({ ...alike[0].log, origins }, changed, context);
+        const lowered = lower({ ...alike[0].log, origins }, changed, hasLogins, context);
         const key = JSON.stringify(lowered);
         const entry = written.get(key) ?? { ...lowered, origins: new Set(), routes: new Map<string, Set<string>>() };
         for (const origin of origins) entry.origins.add(origin);
@@ -98,15 +99,14 @@ function changedBy(rules: readonly Rule[], context: HttpContext): (leaf: Express
 function lower(
   log: AccessLog,
   changed: (leaf: Expression) => boolean,
+  hasLogins: boolean,
   context: HttpContext,
 ): Pick<Written, 'path' | 'format' | 'condition'> {
   const { expressions, ledger } = context;
   const moment = { origins: log.origins, changed };
   // The stock formats all have the user's name, and a script on every request is too much to pay where nobody logs in.
   const field = (value: Value): string | undefined =>
-    isPart(value, 'basicUser') && !context.reads.some(({ kind }) => kind === 'authenticated')
-      ? undefined
-      : expressions.format(value, moment);
+    isPart(value, 'basicUser') && !hasLogins ? undefined : expressions.format(value, moment);
   const condition = isAlways(log.when) ? undefined : expressions.cel(log.when, moment);
   if (!isAlways(log.when) && !condition) ledger.note(log.origins.slice(0, 1), LOGS.lostCondition());
   return { path: log.path, format: logFormat(log, field, ledger), condition };
@@ -125,9 +125,9 @@ function scopeFilter(logging: Written['routes'], all: ReadonlyMap<string, Readon
   ];
   for (const [host, routes] of logging) {
     const silent = [...(all.get(host) ?? [])].filter((route) => !routes.has(route));
-    if (silent.length) inside.routes.push(...routes);
+    if (silent.length) for (const route of routes) inside.routes.push(route);
     else inside.hosts.push(host);
-    outside.routes.push(...silent);
+    for (const route of silent) outside.routes.push(route);
   }
   const size = ({ hosts, routes }: Scope): number => hosts.length + routes.length;
   const excludes = all.size - logging.size + size(outside) <= size(inside);
