@@ -159,7 +159,8 @@ export const HTTP_FETCHES: Readonly<Record<string, Fetch>> = {
   query: ofRequest((_, scope) => currentQuery(scope)),
   base: ofRequest((_, { config }) => always(concat(host, current(config, 'path')))),
   baseq: ofRequest((_, { config }) => always(concat(host, currentTarget(config)))),
-  method: throughout((_, { config }) => always(current(config, 'method'))),
+  // HAProxy notes the method once, so `set-method` changes only what the upstream sees.
+  method: throughout(() => always(part('method'))),
   ...each(
     'req.ver, req_ver',
     ofRequest(() => version('')),
