@@ -44,9 +44,10 @@ function agree({ aspect, source, envoy }: Mismatch, { areAlike, certificates }: 
 export function mismatches(source: Facts, envoy: Facts, allowances: Allowances): Mismatch[] {
   const outcome = allowances.evaluation?.passages.at(-1)?.rule.outcome.kind;
   // Nobody relies on the wording of a stock page, and each proxy has statistics of its own.
-  const hasOwnPage = source.get('body') === STOCK_PAGE || outcome === 'statistics';
+  const hasOwnPage = source.get('body') === STOCK_PAGE;
   const isOtherServer = !isSameUpstream(source.get('upstream') ?? '', envoy.get('upstream') ?? '');
   const found = [...new Set([...source.keys(), ...envoy.keys()])]
+    .filter((aspect) => outcome !== 'statistics' || !/^(body|response header )/.test(aspect))
     .filter(
       (aspect) => !hasOwnPage || !/^(body|response header (content-type|content-encoding|cache-control))$/.test(aspect),
     )

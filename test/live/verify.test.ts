@@ -96,7 +96,7 @@ describe('verify keeps to itself', () => {
     const address = `{ socketAddress: { address: 127.0.0.1, portValue: ${port} } }`;
     const type = '"@type": type.googleapis.com/envoy.extensions';
     const envoy = `
-      admin: { address: ${address} }
+      admin: { address: { pipe: { path: ${outside}/admin.sock } } }
       stats_sinks: [{ name: s, typed_config: { "@type": type.googleapis.com/envoy.config.metrics.v3.StatsdSink, address: ${address} } }]
       staticResources:
         listeners:

@@ -83,8 +83,8 @@ export function copyEnvoy(given: object, translation: object, stage: Stage): Env
       clusters: objectsOf(at(original, 'static_resources', 'clusters')).map((one) => copyCluster(one, own, stage)),
     },
   };
-  for (const key of ['stats_sinks', 'tracing', 'hds_config', 'cluster_manager', 'watchdogs', 'overload_manager'])
-    if (original[key]) stage.remove(undefined, /watchdogs|overload/.test(key) ? 'process' : 'network', key);
+  for (const key of ['stats_sinks', 'tracing', 'hds_config', 'cluster_manager'])
+    if (original[key]) stage.remove(undefined, 'network', key);
   prune(config, stage);
   dropForeignLua(config, copyOf(translation), stage);
   replaceFiles(config, stage);
