@@ -224,6 +224,39 @@ describe.each([true, false])('with lua: %s', (lua) => {
   });
 });
 
+test('a page file is read when it is needed, and can be what switches a closure on', async () => {
+  let write;
+  const rules = (upstream, sandbox) => {
+    write = sandbox.write.bind(sandbox);
+    const page = (name: string, status?: number) => ({
+      kind: 'file',
+      root: sandbox.folder,
+      path: literal(`/${name}`),
+      types: new Map([['html', 'text/html']]),
+      defaultType: 'text/plain',
+      errorPage: { status },
+    });
+    const isThere = (name: string) => ({ kind: 'exists', path: literal(`${sandbox.folder}/${name}`), as: 'file' });
+    const logic = [rule(page('sorry.html'), { when: isThere('sorry.html') }), rule(stock(404))];
+    return [
+      rule(page('closed.html', 503), { when: isThere('closed.html') }),
+      rule(forward(upstream('down')), {
+        when: under('/down'),
+        recoveries: [{ statuses: [503], catchesUpstream: false, logic, status: 'error', origins: ORIGINS }],
+      }),
+      rule(forward(upstream('app'))),
+    ];
+  };
+  await withProxy(rules, async ({ send }) => {
+    expect([(await send('/')).status, (await send('/down')).status]).toEqual([200, 404]);
+    write('sorry.html', 'sorry');
+    expect(await send('/down')).toMatchObject({ status: 503, body: 'sorry', headers: { 'content-type': 'text/html' } });
+    write('closed.html', 'closed');
+    expect(await send('/')).toMatchObject({ status: 503, body: 'closed' });
+    expect(await send('/', { method: 'HEAD' })).toMatchObject({ status: 503, headers: { 'content-length': '6' } });
+  });
+});
+
 test('an error page gets the request as the client sent it, and no client can ask for it', async () => {
   const rules = (upstream) => {
     const steps = ['host', 'x-secret'].map((name) => editHeader('set', name, ORIGINS, { value: literal('inner') }));
@@ -302,7 +335,7 @@ test('response steps run in order, and those for the upstream skip the answers o
       status: 404,
       headers: { 'set-cookie': ['a=1; Path=/new', 'b=2'], 'x-late': 'app=403%0D%0Ax:y', 'x-final': '404' },
     });
-    expect(changed.headers).not.toHaveProperty('x-from-upstream');
+    expect(changed.headers).not.toHaveProperty('x-mark-from-upstream');
     const withheld = await send('/?app=503');
     expect([
       withheld.status,

@@ -1,7 +1,9 @@
 // Error pages that are one fixed answer: Envoy rewrites its own reply.
+import type { Value } from '../../model/expression.js';
 import type { Failure } from '../../model/proxy.js';
 import type { Recovery, Respond, Rule, Rules } from '../../model/rule.js';
 import { EMPTY } from '../../model/values.js';
+import { FILES } from '../../report/catalogue/files.js';
 import { from } from '../annotation.js';
 import { celString } from '../expression/escape.js';
 import { celFilter } from '../log/logger.js';
@@ -32,6 +34,13 @@ export function errorsOf(rule: Rule, { listener }: HttpContext): number[] {
   return [
     ...new Set([...refusalsOf(rule), ...(rule.outcome.kind === 'forward' ? Object.values(listener.failures) : [])]),
   ];
+}
+
+/** What a value is when none of its special cases applies. */
+function usualText(value: Value): string | undefined {
+  if (value.kind === 'lookup') return usualText(value.fallback);
+  if (value.kind === 'choice') return usualText(value.otherwise);
+  return value.kind === 'literal' ? value.text : undefined;
 }
 
 /** One page with one status, for one error, on some routes. */
@@ -104,7 +113,8 @@ export class ErrorPages {
     const text = body.kind === 'literal' ? '%LOCAL_REPLY_BODY%' : expressions.format(body, moment);
     if (text === undefined || lines.some(({ header }) => header.value === undefined)) return undefined;
     if (bodyFile) ledger.needsFile(bodyFile, 'content');
-    const content_type = type?.kind === 'literal' ? type.text : undefined;
+    if (type && type.kind !== 'literal') ledger.note(origins.slice(0, 1), FILES.pageType());
+    const content_type = type && usualText(type);
     const format = {
       content_type,
       text_format_source: { inline_string: text },

@@ -1,12 +1,16 @@
 // Changes to the rules around files, so that they need less of Envoy.
+import type { Origins } from '../../model/directive.js';
 import type { Condition, Value } from '../../model/expression.js';
-import { same } from '../../model/key.js';
-import { allOf, conjuncts, constant, isAlways, isNever } from '../../model/logic.js';
-import { rewriter } from '../../model/rewrite.js';
-import type { Respond, Rule, Rules, ServeFile } from '../../model/rule.js';
-import { concat, convert, literal } from '../../model/values.js';
+import { Facts } from '../../model/facts.js';
+import { keyOf, same } from '../../model/key.js';
+import { allOf, conjuncts, isNever } from '../../model/logic.js';
+import { rewriter, type Rewriter } from '../../model/rewrite.js';
+import type { Outcome, Respond, Rule, Rules, ServeFile } from '../../model/rule.js';
+import { withoutShadowed } from '../../model/shadowing.js';
+import { concat, convert, isPart, literal, piecesOf, variable } from '../../model/values.js';
 import { FILES } from '../../report/catalogue/files.js';
 import type { Ledger } from '../../report/ledger.js';
+import type { HttpContext } from './context.js';
 
 /** As the file system spells it. */
 export function fullPath({ root, path }: ServeFile): Value {
@@ -19,55 +23,101 @@ export function fixedFile(outcome: ServeFile): string | undefined {
   return path.kind === 'literal' ? path.text : undefined;
 }
 
-/** The file as an answer that Envoy reads when it starts. */
-export function asAnswer({ types, defaultType, errorPage }: ServeFile, bodyFile: string): Respond {
-  const type = types.get(/\.([^./]*)$/.exec(bodyFile)?.[1]?.toLowerCase() ?? '') ?? defaultType;
-  return { kind: 'respond', status: errorPage?.status ?? 200, headers: [['content-type', literal(type)]], bodyFile };
+/** The file as a fixed answer: read for each response by Lua, or else once by Envoy. */
+export function asAnswer(
+  outcome: ServeFile,
+  file: string,
+  origins: Origins,
+  { ledger, lowering, lua }: HttpContext,
+): Respond {
+  const { types, defaultType, errorPage } = outcome;
+  const type = types.get(/\.([^./]*)$/.exec(file)?.[1]?.toLowerCase() ?? '') ?? defaultType;
+  const status = errorPage?.status ?? 200;
+  ledger.needsFile(file, 'content');
+  if (lowering.options.lua) return { kind: 'respond', status, headers: [lua.pageFiles.headerFor(file, type)] };
+  ledger.note(origins.slice(0, 1), FILES.readAtStart(file));
+  return { kind: 'respond', status, headers: [['content-type', literal(type)]], bodyFile: file };
 }
 
-function reachable(rules: Rules): Rules {
-  const possible = rules.filter(({ when }) => !isNever(when));
-  return possible.slice(0, possible.findIndex(({ when }) => isAlways(when)) + 1 || undefined);
+/** The texts that the path of every request of the rule is, starts with or ends with. */
+export function pathsOf(when: Condition, kind: 'equals' | 'prefix' | 'suffix'): string[] {
+  return conjuncts(when).flatMap((one) => {
+    if (one.kind !== 'test' || !isPart(one.value, 'normalPath') || one.match.kind !== kind) return [];
+    return one.match.texts.length === 1 && !one.match.ignoreCase ? one.match.texts : [];
+  });
 }
 
-/** Error pages that are one file become fixed answers. Envoy does not start without the file, so it is known to exist. */
-export function withFixedPages(rules: Rules, ledger: Ledger): Rules {
-  const pages = new Set<string>();
-  const fixed = rules.map((rule): Rule => {
-    const { outcome } = rule;
+const reachable = (rules: Rules): Rules => withoutShadowed(rules.filter(({ when }) => !isNever(when)));
+
+const isNotFound = (outcome: Outcome): boolean =>
+  outcome.kind === 'respond' && outcome.status === 404 && !outcome.body && !outcome.bodyFile && !outcome.headers.length;
+
+/**
+ * Error pages that are one file become fixed answers. Such an answer is a 404 if its file is missing, so a test of the
+ * file can go where all that follows it is that 404. Any other stays: the file may be what switches the page on.
+ */
+export function withFixedPages(rules: Rules, context: HttpContext): Rules {
+  const fixed = rules.map((rule, at): Rule => {
+    const { outcome, origins } = rule;
     const file = outcome.kind === 'file' && outcome.errorPage ? fixedFile(outcome) : undefined;
     if (outcome.kind !== 'file' || file === undefined) return rule;
-    pages.add(file);
-    ledger.note(rule.origins.slice(0, 1), FILES.readAtStart(file));
-    return { ...rule, outcome: asAnswer(outcome, file) };
+    const found: Condition = { kind: 'exists', path: literal(file), as: 'file' };
+    const rest = conjuncts(rule.when).filter((test) => !same(test, found));
+    const next = rules[at + 1];
+    const when = next && isNotFound(next.outcome) && same(conjuncts(next.when), rest) ? next.when : rule.when;
+    return { ...rule, when, outcome: asAnswer(outcome, file, origins, context) };
   });
-  if (!pages.size) return rules;
-  const isPage = (path: Value): boolean => path.kind === 'literal' && pages.has(path.text);
-  const known = rewriter({
-    condition: (node) => (node.kind === 'exists' && isPage(node.path) ? constant(node.as !== 'folder') : undefined),
+  return fixed.some((rule, at) => rule !== rules[at]) ? reachable(fixed) : rules;
+}
+
+/** A file's name as a text that can be compared with another, for the requests that meet `when`. */
+function spelling(path: Value, when: Condition): string {
+  const [only] = pathsOf(when, 'equals');
+  const prefix = pathsOf(when, 'prefix').reduce((longest, one) => (one.length > longest.length ? one : longest), '/');
+  const known: Rewriter = rewriter({
+    value(node) {
+      if (isPart(node, 'normalPath')) return only === undefined ? concat(prefix, variable('rest')) : literal(only);
+      return node.kind === 'convert' && node.conversion.kind === 'urlDecode' ? known.value(node.input) : undefined;
+    },
   });
-  return reachable(fixed.map((rule) => ({ ...rule, when: known.condition(rule.when) })));
+  return piecesOf(known.value(path))
+    .map((piece) => (piece.kind === 'literal' ? piece.text : `\0${keyOf(piece)}\0`))
+    .join('');
+}
+
+/** Whether the file server, in sending the file or failing to, finds out what the test asks. */
+function isSettledBy(test: Condition, file: ServeFile, when: Condition): boolean {
+  if (test.kind !== 'exists') return false;
+  const [asked, sent] = [spelling(test.path, when), spelling(fullPath(file), when)];
+  const endsInSlash = asked.endsWith('/') || pathsOf(when, 'suffix').includes('/');
+  return asked === sent || (test.as === 'folder' && endsInSlash && sent.startsWith(asked));
 }
 
 const asksForFolder = (test: Condition): boolean => test.kind === 'exists' && test.as === 'folder';
 
+/** A rule that only redirects or refuses a folder, ahead of one that would send that path as a file. */
+function isDetour({ outcome, when }: Rule, later: Rules): boolean {
+  const folder = outcome.kind === 'respond' ? conjuncts(when).find(asksForFolder) : undefined;
+  if (!folder) return false;
+  const there = new Facts().given(allOf(conjuncts(when).filter((test) => test !== folder))).simplifier();
+  const next = later.find((rule) => !isNever(there.condition(rule.when)) && !conjuncts(rule.when).some(asksForFolder));
+  return next?.outcome.kind === 'file' && isSettledBy(folder, next.outcome, when);
+}
+
 /**
  * Without Lua nothing can look for a file. The file server can still be sent for it, and answers 404 where the rules
- * would have gone on; for a folder it answers 403, so a rule that only redirects or refuses folders can go. Any other
- * rule keeps its test, which counts as unknown.
+ * would have gone on, and 403 for a folder. Any other rule keeps its test, which counts as unknown.
  */
 export function withoutLooking(rules: Rules, ledger: Ledger): Rules {
   const sure = rules.flatMap((rule, at): Rule[] => {
-    const tests = conjuncts(rule.when);
+    const { outcome, when } = rule;
+    const tests = conjuncts(when);
     if (!tests.some(({ kind }) => kind === 'exists')) return [rule];
-    const isFile = rule.outcome.kind === 'file';
-    const isDetour =
-      rule.outcome.kind === 'respond' && tests.some(asksForFolder) && rules[at + 1]?.outcome.kind === 'file';
-    if (!isFile && !isDetour) return [rule];
+    const isSettled = (test: Condition): boolean => outcome.kind === 'file' && isSettledBy(test, outcome, when);
+    const hasFile = tests.some((test) => isSettled(test) && !asksForFolder(test));
+    if (!hasFile && !isDetour(rule, rules.slice(at + 1))) return [rule];
     ledger.note(rule.origins.slice(0, 1), FILES.cannotLook());
-    const isOwnFile = (test: Condition): boolean =>
-      test.kind === 'exists' && rule.outcome.kind === 'file' && same(test.path, fullPath(rule.outcome));
-    return isFile ? [{ ...rule, when: allOf(tests.filter((test) => !isOwnFile(test))) }] : [];
+    return hasFile ? [{ ...rule, when: allOf(tests.filter((test) => !isSettled(test))) }] : [];
   });
   return reachable(sure);
 }

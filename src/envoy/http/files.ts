@@ -14,7 +14,7 @@ import { extension, typed, type Route } from '../resources.js';
 import { Sharing } from '../sharing.js';
 import { SINCE } from '../versions.js';
 import { configureFilter, type FeatureFactory, type HttpContext } from './context.js';
-import { asAnswer, fixedFile, fullPath, withFixedPages, withoutLooking } from './file-rules.js';
+import { asAnswer, fixedFile, fullPath, pathsOf, withFixedPages, withoutLooking } from './file-rules.js';
 
 const FILTER = 'files';
 const FILE_SERVER = 'filters.http.file_server.v3.FileServerConfig';
@@ -52,13 +52,15 @@ export const files: FeatureFactory = (context) => {
   return {
     rules(given) {
       if (!given.some(({ outcome }) => outcome.kind === 'file')) return given;
-      const rules = withFixedPages(given, ledger).map(withPageStatus).map(withStatusFromHeader);
+      const rules = withFixedPages(given, context).map(withPageStatus).map(withStatusFromHeader);
       return lowering.options.lua ? rules : withoutLooking(rules, ledger).flatMap((rule) => withoutLua(rule, context));
     },
 
     route(route, { outcome, when, origins }) {
       if (outcome.kind !== 'file') return true;
-      const mapping = mappingOf(outcome, when);
+      const native = mappingOf(outcome, when);
+      // As the index of a folder, a missing file would answer 403.
+      const mapping = lowering.options.lua && native?.index && outcome.path.kind === 'literal' ? undefined : native;
       const edits = {
         target: mapping ? undefined : outcome.path,
         method: outcome.errorPage && GET_OR_HEAD,
@@ -120,25 +122,16 @@ function isPostToNothing(outcome: ServeFile, when: Condition): Condition {
   return and(equals(part('method'), 'POST'), not({ kind: 'exists', path: fullPath(outcome), as: 'any' }));
 }
 
-function withoutLua(rule: Rule, { ledger }: HttpContext): Rule[] {
+function withoutLua(rule: Rule, context: HttpContext): Rule[] {
   const { outcome } = rule;
   if (outcome.kind !== 'file') return [rule];
   const file = mappingOf(outcome, rule.when) ? undefined : fixedFile(outcome);
   if (file !== undefined) {
-    ledger.note(rule.origins.slice(0, 1), FILES.readAtStart(file));
     const refusal = { ...rule, when: and(rule.when, not(equals(part('method'), 'GET', 'HEAD'))), outcome: stock(405) };
-    return [refusal, { ...rule, outcome: asAnswer(outcome, file) }];
+    return [refusal, { ...rule, outcome: asAnswer(outcome, file, rule.origins, context) }];
   }
   const misread = and(rule.when, mappingOf(outcome, rule.when) ? isMisread(outcome, rule.when) : NEVER);
   return isNever(misread) ? [rule] : [{ ...rule, when: misread, outcome: stock(404) }, rule];
-}
-
-/** The texts that the path of every request of the rule is, starts with or ends with. */
-function pathsOf(when: Condition, kind: 'equals' | 'prefix' | 'suffix'): string[] {
-  return conjuncts(when).flatMap((one) => {
-    if (one.kind !== 'test' || !isPart(one.value, 'normalPath') || one.match.kind !== kind) return [];
-    return one.match.texts.length === 1 && !one.match.ignoreCase ? one.match.texts : [];
-  });
 }
 
 /** How the file server finds the file from the request's own path, if it can. */

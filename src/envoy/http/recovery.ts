@@ -54,7 +54,7 @@ function planAll(rule: Rule, context: HttpContext): Planned[] {
     );
     for (const status of given.statuses) taken.add(status);
     if (!statuses.length) return [];
-    const logic = withFixedPages(given.logic, context.ledger).map((inner) => ({ ...inner, recoveries: undefined }));
+    const logic = withFixedPages(given.logic, context).map((inner) => ({ ...inner, recoveries: undefined }));
     return plan({ ...given, statuses, catchesUpstream, logic }, rule, possible, context) ?? [];
   });
 }

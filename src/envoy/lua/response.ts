@@ -4,14 +4,11 @@ import { isAlways } from '../../model/logic.js';
 import { expressionsOf, mapResponseStep } from '../../model/map-rule.js';
 import type { HeaderEdit, HeaderRewrite, Respond, ResponseStep } from '../../model/rule.js';
 import { matches } from '../../model/tests.js';
-import { capture, concat, EMPTY, isNeverEmpty, variable } from '../../model/values.js';
+import { capture, choice, concat, EMPTY, isNeverEmpty, literal, variable } from '../../model/values.js';
 import { isCondition, leavesOf, readsResponse, type Expression } from '../../model/walk.js';
 import { Compiler, type Surroundings } from './compiler.js';
 import { HANDLE, Script } from './script.js';
 import { block, compare, lambda, name, quoted, shortBlock, table, type Code } from './syntax.js';
-
-/** Lua cannot ask who made a response, so the route marks those of the upstream with this header. */
-export const UPSTREAM_MARK = 'x-from-upstream';
 
 const TEXT = variable('text');
 const FROM_UPSTREAM = 'from_upstream';
@@ -19,10 +16,29 @@ const FROM_UPSTREAM = 'from_upstream';
 /** Has a node worked out while the request is at hand, and gives its key in the metadata. */
 export type Keep = (node: Expression) => string;
 
-export function needsMark(steps: readonly ResponseStep[]): boolean {
-  const reads = (step: ResponseStep): Expression[] =>
-    expressionsOf((look) => mapResponseStep(step, look)).flatMap(leavesOf);
-  return steps.some((step) => step.on === 'upstream' || reads(step).some(({ kind }) => kind === 'fromUpstream'));
+/** Something that Lua cannot ask Envoy for. The route puts it in a header, which the script takes out again. */
+interface Mark {
+  readonly local: string;
+  readonly header: string;
+  readonly value: Value;
+}
+
+function markOf(leaf: Expression): Mark | undefined {
+  const mark = (word: string, value: Value): Mark => {
+    const local = word.replace(/[A-Z]/g, (letter) => `_${letter.toLowerCase()}`);
+    return { local, header: `x-mark-${local.replaceAll('_', '-')}`, value };
+  };
+  if (leaf.kind === 'fromUpstream') return mark(FROM_UPSTREAM, choice(leaf, literal('1'), EMPTY));
+  if (leaf.kind === 'measure') return mark(`${leaf.measure}${leaf.inSeconds ? 'InSeconds' : ''}`, leaf);
+  return leaf.kind === 'part' && leaf.part === 'upstreamAddress' ? mark(leaf.part, leaf) : undefined;
+}
+
+export function marksFor(steps: readonly ResponseStep[]): Mark[] {
+  const leaves = steps.flatMap((step): Expression[] => [
+    ...(step.on === 'upstream' ? [{ kind: 'fromUpstream' } as const] : []),
+    ...expressionsOf((look) => mapResponseStep(step, look)).flatMap(leavesOf),
+  ]);
+  return [...new Map(leaves.flatMap((leaf) => markOf(leaf) ?? []).map((mark) => [mark.local, mark])).values()];
 }
 
 /** A response script cannot see the request's headers, so it reads what was kept of them. */
@@ -33,7 +49,8 @@ function afterRequest(surroundings: Surroundings, keep: Keep): Surroundings {
     ...surroundings,
     read(node, script) {
       if (node.kind === 'variable') return name(node.name);
-      if (node.kind === 'fromUpstream') return name(FROM_UPSTREAM);
+      const mark = markOf(node);
+      if (mark) return name(mark.local);
       if (node.kind === 'constant' || readsResponse(node) || leavesOf(node).some(isLate)) return undefined;
       const kept = script.call('saved', HANDLE, quoted(keep(node)));
       return isCondition(node) ? compare(kept, '==', quoted('1')) : kept;
@@ -91,7 +108,7 @@ function actionOf(step: ResponseStep, compiler: Compiler, surroundings: Surround
     case 'status':
       return [`handle:headers():replace(":status", "${step.status}")`];
     case 'replace':
-      return [replace(step.response, compiler), ...(marked ? [`${FROM_UPSTREAM} = nil`] : [])];
+      return [replace(step.response, compiler), ...(marked ? [`${FROM_UPSTREAM} = false`] : [])];
     case 'assign':
       return [];
   }
@@ -112,13 +129,12 @@ function statementsOf(step: ResponseStep, script: Script, surroundings: Surround
 
 export function editResponseScript(steps: readonly ResponseStep[], surroundings: Surroundings, keep: Keep): string {
   const script = new Script();
-  const [late, marked] = [afterRequest(surroundings, keep), needsMark(steps)];
-  const statements = marked
-    ? [
-        `local ${FROM_UPSTREAM} = handle:headers():get("${UPSTREAM_MARK}")`,
-        `handle:headers():remove("${UPSTREAM_MARK}")`,
-      ]
-    : [];
+  const [late, marks] = [afterRequest(surroundings, keep), marksFor(steps)];
+  const marked = marks.some(({ local }) => local === FROM_UPSTREAM);
+  const statements = marks.map(({ local, header }) => {
+    const taken = script.call('take', HANDLE, quoted(header));
+    return `local ${local} = ${(local === FROM_UPSTREAM ? compare(taken, '==', quoted('1')) : taken).text}`;
+  });
   let upstream: string[] = [];
   steps.forEach((step, at) => {
     (step.on === 'upstream' ? upstream : statements).push(...statementsOf(step, script, late, marked));

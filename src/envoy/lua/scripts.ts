@@ -8,13 +8,14 @@ import { from, why } from '../annotation.js';
 import type { HttpContext } from '../http/context.js';
 import type { Stage } from '../http/filters.js';
 import { Names } from '../names.js';
-import type { Extension, Route, RouteScope, VirtualHost } from '../resources.js';
+import { unlessEmpty, type Extension, type Route, type RouteScope, type VirtualHost } from '../resources.js';
 import { Compiler, type Surroundings } from './compiler.js';
 import { Computations } from './compute.js';
 import { luaFilter, ScriptFilter } from './filter.js';
 import { HealthQuestions } from './health.js';
 import { nameOf } from './naming.js';
 import { normaliseScript } from './normalise.js';
+import { PageFiles } from './page-files.js';
 import {
   askScript,
   editRequestScript,
@@ -23,14 +24,16 @@ import {
   type Question,
   type RequestEdits,
 } from './request.js';
-import { editResponseScript, needsMark, UPSTREAM_MARK } from './response.js';
+import { editResponseScript, marksFor } from './response.js';
 import { HANDLE, Script } from './script.js';
 import { constant, Inexpressible, quoted, type Code } from './syntax.js';
 
+const OVERWRITE = 'OVERWRITE_IF_EXISTS_OR_ADD' as const;
 const RAW_PATH_KEYS = ['path', 'target'];
 
 /** The Lua of one listener. Each method says whether it could do the job; under `--no-lua` none can. */
 export class LuaScripts {
+  readonly pageFiles = new PageFiles();
   private normaliser?: Origins;
   private routesOnRawPath = false;
   private hostsDone = 0;
@@ -86,13 +89,22 @@ export class LuaScripts {
       if (key === undefined) throw new Inexpressible();
       return key;
     };
+    const { expressions } = this.context();
+    const marks = marksFor(steps).map(
+      ({ header, value }) => [header, expressions.format(value, { origins: rule.origins })] as const,
+    );
+    if (marks.some(([, format]) => format === undefined)) return false;
     const source = this.attempt((surroundings) => editResponseScript(steps, surroundings, keep));
     if (!this.attach(route, 'responseEdit', 'edit_response', route.name, source)) return false;
     for (const step of steps)
       if (step.kind === 'replace' && step.response.bodyFile)
         this.context().ledger.needsFile(step.response.bodyFile, 'content');
-    const header = { key: UPSTREAM_MARK, value: "%CEL(response.code_details == 'via_upstream' ? '1' : '')%" };
-    if (needsMark(steps)) route.response_headers_to_add = [...(route.response_headers_to_add ?? []), { header }];
+    const added = marks.map(([key, value]) => ({
+      header: { key, value: value ?? '' },
+      append_action: OVERWRITE,
+      keep_empty_value: true,
+    }));
+    route.response_headers_to_add = unlessEmpty([...(route.response_headers_to_add ?? []), ...added]);
     return true;
   }
 
@@ -132,6 +144,8 @@ export class LuaScripts {
     const source = this.takeComputations(false);
     if (source) this.use('compute', luaFilter('compute_for_all', source));
     this.health.finish();
+    const pages = this.pageFiles.script;
+    if (pages) this.use('recovery', luaFilter('page_files', pages));
     if (!this.normaliser) return;
     const filter = luaFilter('normalise_path', normaliseScript(this.routesOnRawPath));
     why(filter, { name: 'routes match the decoded path, with slashes merged and dots resolved' });

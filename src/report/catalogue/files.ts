@@ -12,7 +12,7 @@ export const FILES = {
   readAtStart: (file: string) =>
     approximated(
       'page-read-at-start',
-      `Envoy reads ${file} once, when it starts, and does not start without it.`,
+      `Without Lua, Envoy reads ${file} once, when it starts, and does not start without it.`,
       'Put the file in place first, and restart Envoy after changing it.',
     ),
   pageByRedirect: (readsAnswer: boolean) =>
@@ -20,6 +20,11 @@ export const FILES = {
       'page-by-redirect',
       'Envoy reaches this page by an internal redirect, which it marks as work in progress and logs as a second request. A request whose body has been used up comes as a GET, and one with a chunked body or more than 32 KiB gets the plain error.' +
         (readsAnswer ? " The headers of the checker's answer are empty by then." : ''),
+    ),
+  pageType: () =>
+    approximated(
+      'page-type',
+      'This page always has its default content type, whatever the extension of the request that failed.',
     ),
   pageHeaders: () =>
     approximated(

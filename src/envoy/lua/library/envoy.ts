@@ -58,6 +58,13 @@ local function tls(handle, detail)
   return connection and connection[detail](connection) or ""
 end`,
 
+  take: `
+local function take(handle, name)
+  local value = handle:headers():get(name) or ""
+  handle:headers():remove(name)
+  return value
+end`,
+
   put: `
 local function put(handle, name, value)
   handle:headers():remove(name)
