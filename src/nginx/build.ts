@@ -70,7 +70,7 @@ class Builder {
     const elsewhere = this.keywords.find(node.name);
     if (elsewhere) return this.lose(node, scope, NGINX_FILES.wrong('it is not allowed in this block'), elsewhere.role);
     const placeholder = this.names.unsetIn([node.name]);
-    if (placeholder) return this.lose(node, scope, NGINX_FILES.unsetPlaceholder(placeholder), 'guard');
+    if (placeholder) return this.lose(node, scope, NGINX_FILES.unsetPlaceholder(placeholder), 'script');
     const meant = suggest(node.name, this.keywords.names());
     const role = roleByName(node.name) ?? (meant && this.keywords.find(meant)?.role);
     this.lose(node, scope, NGINX_FILES.unknown(node.name, meant), role || undefined);

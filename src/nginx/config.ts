@@ -21,6 +21,8 @@ export interface Config {
   readonly cutOff: Map<Scope, Directive>;
   /** Directives that are there for another, which is not carried over. */
   readonly servingLost: Map<Directive, Directive>;
+  /** The internal locations that some request enters. */
+  readonly entered: Set<Scope>;
   /** What `once` has worked out, by function and subject. */
   readonly known: Map<unknown, Map<unknown, unknown>>;
 }

@@ -37,7 +37,9 @@ export interface Traits<Meaning> {
   finding?(meaning: Meaning): Finding | undefined;
   /** Nothing reads it, so its finding is its verdict. */
   readonly inert?: boolean;
-  /** If it cannot be read, it must block in its place: in the rewrite script, as a guard, or as the handler. */
+  /** It may be there only for the directive of this name, which is not carried over. */
+  readonly serves?: string;
+  /** If it cannot be read, it must block in its place: in the rewrite script, as a guard, or as the handler. An `address` makes the client's unknown. */
   readonly role?: Role;
   /** A placeholder that was not filled in only makes a value unknown; any other directive cannot be read with one. */
   readonly computed?: boolean;
@@ -45,7 +47,7 @@ export interface Traits<Meaning> {
   readonly opens?: (outer: Context) => Context;
 }
 
-export type Role = 'script' | 'guard' | 'handler';
+export type Role = 'script' | 'guard' | 'handler' | 'address';
 
 export interface Keyword<Meaning = unknown> extends Traits<Meaning> {
   readonly where: readonly Context[];

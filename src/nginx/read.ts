@@ -29,6 +29,7 @@ export function readNginx(reading: Reading): SourceProxy {
       patterns,
       variables,
       cutOff: new Map(),
+      entered: new Set(),
       servingLost: new Map(),
       known: new Map(),
     };

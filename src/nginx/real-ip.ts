@@ -2,15 +2,17 @@
 import type { Value } from '../model/expression.js';
 import { and, not, or, NEVER } from '../model/logic.js';
 import { equals, test } from '../model/tests.js';
-import { choice, convert, header, part } from '../model/values.js';
+import { choice, convert, header, part, unknown } from '../model/values.js';
 import { toClients } from './access.js';
 import { BOTH, flag, HTTP, keyword, word } from './keyword.js';
 import type { Socket } from './listen.js';
 import type { Scope } from './scope.js';
 
 export const REAL_IP = {
-  set_real_ip_from: keyword(BOTH, (args, node) => toClients(word(args, node).replace(/^localhost$/, '127.0.0.1'))),
-  real_ip_header: keyword(HTTP, word),
+  set_real_ip_from: keyword(BOTH, (args, node) => toClients(word(args, node).replace(/^localhost$/, '127.0.0.1')), {
+    role: 'address',
+  }),
+  real_ip_header: keyword(HTTP, word, { role: 'address' }),
   real_ip_recursive: keyword(HTTP, flag),
 };
 
@@ -18,6 +20,12 @@ export const REAL_IP = {
 export function remoteAddress(scope: Scope, socket: Socket): Value {
   const hasHeader = socket.options.has('proxy_protocol');
   const peer = part(hasHeader ? 'peerAddress' : 'clientAddress');
+  // Without it, rules about the client's address would judge the proxy's.
+  const unread = scope
+    .chain()
+    .flatMap(({ obstacles }) => obstacles)
+    .find(({ role }) => role === 'address');
+  if (unread) return unknown(unread.directive);
   const sources = scope.all(REAL_IP.set_real_ip_from).map(({ meaning }) => meaning);
   if (!sources.length) return peer;
 

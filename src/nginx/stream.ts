@@ -22,7 +22,7 @@ import { remoteAddress } from './real-ip.js';
 import type { Scope, Setting } from './scope.js';
 import { clientCertificatesOf, TLS, tlsContexts } from './tls.js';
 import { upstreamTls } from './upstream-tls.js';
-import { put, REMOTE_ADDRESS, SERVER_PORT } from './variables/state.js';
+import { PREREADS, put, REMOTE_ADDRESS, SERVER_PORT, TRANSPORT } from './variables/state.js';
 
 const NO_HANDLER = { ...always(NGINX_UNREAD.handler()), inert: true, role: 'handler' } as const;
 
@@ -51,11 +51,7 @@ export function streamListeners(config: Config): Listener<Program>[] {
     const servers = claimNames(config, socket);
     const secure = socket.options.has('ssl');
     const tls = secure ? tlsContexts(config, servers, defaultServer, []) : [];
-    if (secure && !tls.length) {
-      config.ledger.note(socket.origins, NGINX.noCertificate());
-      for (const server of socket.servers) if (socket.origins[0]) config.cutOff.set(server, socket.origins[0]);
-      return [];
-    }
+    if (secure && !tls.length) return [];
     config.ledger.carry(socket.origins);
     const named = servers
       .filter(({ scope, hosts }) => scope !== defaultServer && hosts.length)
@@ -83,6 +79,8 @@ function serve(config: Config, server: Scope, socket: Socket): Program {
   const { denied, origins } = addressRules(server);
   const opening: Program = [
     put(REMOTE_ADDRESS, remoteAddress(server, socket)),
+    put(TRANSPORT, literal(socket.isUdp ? 'UDP' : 'TCP')),
+    put(PREREADS, literal(server.get(STREAMS.ssl_preread) ? '1' : '')),
     put(SERVER_PORT, socket.port === undefined ? part('localPort') : literal(String(socket.port))),
     ...server
       .own(STREAMS.set)
@@ -138,7 +136,10 @@ function connect(
     }),
     reached: (destination) => finish(destination.pool.name, forward(server, destination)),
     failed: () => finish('unreachable', { kind: 'close' }),
-    blocked: (cause) => [block(cause)],
+    blocked: (cause) => {
+      config.cutOff.set(server, cause);
+      return [block(cause)];
+    },
   });
 }
 

@@ -2,6 +2,7 @@
 import { keyOf } from '../model/key.js';
 import type { Certificate, ListenerTls, TlsParameters, TlsVersion } from '../model/tls.js';
 import { NGINX } from '../report/catalogue/nginx.js';
+import { NGINX_FILES } from '../report/catalogue/nginx-files.js';
 import { absolutePath, type Config } from './config.js';
 import {
   always,
@@ -19,6 +20,7 @@ import {
   Wrong,
 } from './keyword.js';
 import type { Keyword } from './keyword.js';
+import { LISTEN } from './listen.js';
 import { originsOf, type Scope, type Setting } from './scope.js';
 import type { Node } from './syntax/tree.js';
 
@@ -42,8 +44,9 @@ export function readVersions(args: readonly string[], node: Node): TlsVersion[] 
 
 export const TLS = {
   ssl: keyword(SERVER, flag),
-  ssl_certificate: keyword(WHERE, fixedWord),
-  ssl_certificate_key: keyword(WHERE, fixedWord),
+  ssl_certificate: keyword(WHERE, word, { computed: true }),
+  ssl_certificate_key: keyword(WHERE, word, { computed: true }),
+  ssl_dhparam: keyword(WHERE, word, always(NGINX.ellipticOnly())),
   ssl_protocols: keyword(WHERE, readVersions),
   ssl_ciphers: keyword(WHERE, word, { note: 'Suites that Envoy lacks are named in the report.' }),
   ssl_ecdh_curve: keyword(WHERE, word),
@@ -58,14 +61,21 @@ export const TLS = {
   ssl_reject_handshake: keyword(WHERE, flag, { role: 'guard' }),
   ssl_verify_client: keyword(WHERE, oneOf('on', 'off', 'optional', 'optional_no_ca'), { role: 'guard' }),
   ssl_client_certificate: keyword(WHERE, fixedWord),
-  ssl_trusted_certificate: keyword(WHERE, fixedWord),
+  ssl_trusted_certificate: keyword(WHERE, fixedWord, { serves: 'ssl_stapling' }),
   ssl_crl: keyword(WHERE, fixedWord, { role: 'guard' }),
   ssl_verify_depth: keyword(WHERE, number),
   ssl_alpn: keyword(STREAM, list),
 };
 
-export const filePath = (config: Config, { meaning, directive }: Setting<string>): string =>
-  absolutePath(config, meaning, 'conf', directive);
+/** A path with a variable in it stays as it is written, for the operator to put right: the rest is still translated. */
+export function filePath(config: Config, { meaning, directive }: Setting<string>): string {
+  if (!meaning.includes('$')) return absolutePath(config, meaning, 'conf', directive);
+  const placeholder = config.names.unsetIn([meaning]);
+  config.ledger.note([directive], placeholder ? NGINX_FILES.unsetPlaceholder(placeholder) : NGINX.fixedOnly());
+  return meaning;
+}
+
+const STAND_IN = '/etc/envoy/certificate.pem';
 
 export function certificatesOf(
   config: Config,
@@ -120,15 +130,25 @@ function contextOf(config: Config, server: Scope, fallback: Scope, alpn: readonl
   if (server.get(TLS.ssl_reject_handshake)) return undefined;
   const holder = server.peek(TLS.ssl_certificate).length ? server : fallback;
   const certificates = certificatesOf(config, holder, TLS.ssl_certificate, TLS.ssl_certificate_key);
-  if (!certificates.length) return undefined;
+  if (!certificates.length && server !== fallback) return undefined;
+  if (!certificates.length) {
+    config.ledger.note(
+      originsOf(...server.written(LISTEN.listen).filter(({ meaning }) => meaning.options.has('ssl'))),
+      NGINX.noCertificate(STAND_IN),
+    );
+    certificates.push({ chain: STAND_IN, key: STAND_IN });
+  }
+  const [own, versions] = [server.find(TLS.ssl_protocols), fallback.find(TLS.ssl_protocols)];
+  if (own && String(own.meaning) !== String(versions?.meaning))
+    config.ledger.note([own.directive], NGINX.versionsOfDefault());
   const curves = server.find(TLS.ssl_ecdh_curve);
-  server.accept(TLS.ssl_prefer_server_ciphers, TLS.ssl_session_cache);
+  server.accept(TLS.ssl_prefer_server_ciphers, TLS.ssl_session_cache, TLS.ssl_dhparam);
   return {
     names: [],
     isDefault: false,
     certificates,
     // OpenSSL has settled the version before it knows the name.
-    ...parametersOf(fallback.find(TLS.ssl_protocols), server.find(TLS.ssl_ciphers)),
+    ...parametersOf(versions, server.find(TLS.ssl_ciphers)),
     curves:
       curves && curves.meaning !== 'auto'
         ? { names: curves.meaning.split(':'), origins: [curves.directive] }

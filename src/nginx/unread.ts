@@ -1,7 +1,7 @@
 // Directives that get their verdict by name: tuning, and what Envoy has no counterpart for.
 import { NGINX_UNREAD as SAY } from '../report/catalogue/nginx-unread.js';
 import type { Finding } from '../report/finding.js';
-import { BOTH, keyword, type Context, type Family, type Keyword, type Role } from './keyword.js';
+import { always, BOTH, keyword, type Context, type Family, type Keyword, type Role } from './keyword.js';
 
 const INSIDE: readonly Context[] = [...BOTH, 'serverIf', 'locationIf', 'limitExcept', 'upstream', 'streamUpstream'];
 
@@ -19,11 +19,9 @@ function unread(finding: Finding, role?: Role, where = INSIDE): Keyword<readonly
 const group = (names: string, one: Keyword): Family =>
   Object.fromEntries(names.split(/\s+/).map((name) => [name, one]));
 
-/** `off` is what these lose, so it does not count as switching them off. */
-const lostWhen = (value: string, finding: Finding, role?: Role): Keyword<readonly string[]> => ({
-  ...unread(finding, role),
-  finding: ([first]) => (first === value ? finding : SAY.sockets()),
-});
+/** It has an effect only where the directive that it serves is switched on. */
+const serving = (serves: string, finding: Finding): Keyword =>
+  keyword(INSIDE, (args) => args, { ...always(finding), serves });
 
 function tuning(): Family {
   return {
@@ -75,28 +73,35 @@ function tuning(): Family {
 
 function losses(): Family {
   return {
+    proxy_cache: unread(SAY.cache()),
+    ...group('proxy_cache_lock proxy_cache_revalidate proxy_cache_background_update', unread(SAY.cache())),
+    proxy_store: unread(SAY.cache()),
     ...group(
-      `proxy_cache proxy_cache_path proxy_cache_key proxy_cache_valid proxy_cache_bypass proxy_no_cache proxy_cache_lock
+      `proxy_cache_path proxy_cache_key proxy_cache_valid proxy_cache_bypass proxy_no_cache
       proxy_cache_lock_age proxy_cache_lock_timeout proxy_cache_use_stale proxy_cache_methods proxy_cache_min_uses
-      proxy_cache_revalidate proxy_cache_background_update proxy_cache_convert_head proxy_cache_max_range_offset
-      proxy_cache_purge proxy_store proxy_store_access proxy_ignore_headers grpc_ignore_headers slice`,
-      unread(SAY.cache()),
+      proxy_cache_convert_head proxy_cache_max_range_offset
+      proxy_cache_purge proxy_store_access proxy_ignore_headers grpc_ignore_headers slice`,
+      serving('proxy_cache', SAY.cache()),
     ),
     ...group(
-      `sub_filter sub_filter_types sub_filter_last_modified subs_filter subs_filter_types ssi ssi_types ssi_silent_errors
-      ssi_last_modified ssi_min_file_chunk ssi_value_length add_before_body add_after_body addition_types gunzip
+      `sub_filter subs_filter subs_filter_types ssi add_before_body add_after_body addition_types gunzip
       xslt_stylesheet xslt_types xslt_param xslt_string_param xml_entities image_filter charset_map override_charset`,
       unread(SAY.bodyFilter()),
     ),
-    sub_filter_once: { ...unread(SAY.bodyFilter()), finding: SAY.bodyFilter },
-    gzip_static: unread(SAY.otherCompression()),
-    ...group('limit_conn limit_conn_zone limit_conn_status limit_conn_dry_run queue', unread(SAY.connectionLimit())),
+    ...group('sub_filter_once sub_filter_types sub_filter_last_modified', serving('sub_filter', SAY.bodyFilter())),
+    ...group(
+      'ssi_types ssi_silent_errors ssi_last_modified ssi_min_file_chunk ssi_value_length',
+      serving('ssi', SAY.bodyFilter()),
+    ),
+
+    ...group('limit_conn queue', unread(SAY.connectionLimit())),
+    ...group('limit_conn_zone limit_conn_status limit_conn_dry_run', serving('limit_conn', SAY.connectionLimit())),
     ...group(
       'limit_rate limit_rate_after proxy_limit_rate proxy_upload_rate proxy_download_rate',
       unread(SAY.bandwidth()),
     ),
-    ...group('ssl_stapling ssl_stapling_verify ssl_stapling_file ssl_stapling_responder', unread(SAY.stapling())),
-    ssl_dhparam: unread(SAY.dhParameters()),
+    ssl_stapling: unread(SAY.stapling()),
+    ...group('ssl_stapling_verify ssl_stapling_file ssl_stapling_responder', serving('ssl_stapling', SAY.stapling())),
     ...group(
       `ssl_conf_command ssl_early_data ssl_session_ticket_key ssl_password_file ssl_key_log ssl_ocsp_cache
       ssl_ocsp_responder ssl_certificate_compression ssl_handshake_timeout ssl_ech_file proxy_ssl_conf_command
@@ -108,13 +113,8 @@ function losses(): Family {
       proxy_protocol_timeout proxy_half_close early_hints add_trailer add_trailer_inherit proxy_pass_trailers`,
       unread(SAY.protocolDetail()),
     ),
-    chunked_transfer_encoding: lostWhen('off', SAY.protocolDetail()),
-    ...group('etag if_modified_since', unread(SAY.conditionalFiles())),
     autoindex: unread(SAY.listing()),
-    ...group('autoindex_format autoindex_localtime autoindex_exact_size', {
-      ...unread(SAY.listing()),
-      finding: SAY.listing,
-    }),
+    ...group('autoindex_format autoindex_localtime autoindex_exact_size', serving('autoindex', SAY.listing())),
     ...group(
       `log_subrequest client_body_in_file_only post_action auth_delay health_check match sticky ntlm state status_zone
       userid userid_name userid_domain userid_path userid_expires userid_flags userid_mark userid_p3p userid_service
@@ -141,7 +141,7 @@ function obstacles(): Family {
       'perl js_content content_by_lua_block content_by_lua_file content_by_lua',
       unread(SAY.script(), 'handler'),
     ),
-    ...group('auth_jwt modsecurity ssl_ocsp disable_symlinks', unread(SAY.guard(), 'guard')),
+    ...group('auth_jwt modsecurity ssl_ocsp', unread(SAY.guard(), 'guard')),
     ...group(
       `js_access js_preread access_by_lua_block access_by_lua_file access_by_lua rewrite_by_lua_block rewrite_by_lua_file
       rewrite_by_lua server_rewrite_by_lua_block server_rewrite_by_lua_file preread_by_lua_block preread_by_lua_file`,

@@ -20,7 +20,7 @@ export function judgeUnused(main: Scope, configs: readonly Config[], ledger: Led
     const causes = causesOf(config);
     // Inner blocks first, since a map's verdict follows that of its reader.
     for (const scope of [...config.top.descendants()].reverse()) {
-      for (const setting of unjudged(scope, ledger))
+      for (const setting of unjudged(scope, ledger).reverse())
         ledger.note([setting.directive], verdictOf(setting, scope, config, causes));
     }
     for (const scope of config.top.descendants()) noticeLostHeaders(scope, ledger);
@@ -49,37 +49,68 @@ function causesOf({ cutOff, top }: Config): Map<Scope, Directive> {
 
 function verdictOf(setting: Setting, scope: Scope, config: Config, causes: ReadonlyMap<Scope, Directive>): Finding {
   const { ledger, names, top } = config;
-  const isUpstream = scope.context === 'upstream' || scope.context === 'streamUpstream';
-  const definition = definitionOf(setting, config);
-  if (definition && !definition.isMentioned) ledger.notice(NGINX_FILES.unused(definition.what), setting.directive);
-  if (definition?.isMentioned === false || (isUpstream && !names.isNamed(String(scope.meaning))))
-    return NGINX_FILES.noEffect();
+  const { keyword, directive } = setting;
+  const owner = keyword.serves && inForce(keyword.serves, scope);
+  if (owner)
+    return (keyword.support === 'unmapped' && keyword.finding?.(setting.meaning)) || NGINX_FILES.servesLost(owner);
 
-  const cause = causes.get(isUpstream || definition ? top : (setting.scope ?? scope));
-  if (cause) return NGINX_FILES.behind(cause);
-  const reader = config.servingLost.get(setting.directive) ?? (definition && names.readerOf(setting.node));
-  if (reader && ledger.entries.get(reader)?.findings.some(({ verdict }) => verdict === 'unmapped')) {
-    return NGINX_FILES.servesLost(reader);
+  const definition = definitionOf(setting, scope, config);
+  if (definition && !definition.user) {
+    if (names.missingInclude) return NGINX_FILES.perhapsIncluded(names.missingInclude);
+    if (definition.what) ledger.notice(NGINX_FILES.unused(definition.what), directive);
+    return NGINX_FILES.noEffect();
   }
-  const internal = (setting.scope ?? scope).nearest(LOCATIONS.internal)?.header;
-  return internal && !ledger.entries.get(internal)?.carried ? NGINX_FILES.onlyByAcceleration() : NGINX_FILES.noEffect();
+  const user = config.servingLost.get(directive) ?? definition?.user;
+  if (user && isLost(user, ledger)) return NGINX_FILES.servesLost(user);
+  const cause = causes.get(definition ? top : (setting.scope ?? scope));
+  if (cause && !keyword.serves) return NGINX_FILES.behind(cause);
+  const internal = (setting.scope ?? scope).nearest(LOCATIONS.internal);
+  if (internal && !config.entered.has(internal)) return NGINX_FILES.onlyByAcceleration();
+  return keyword === UPSTREAMS.keepalive ? NGINX_FILES.neverKeptOpen() : NGINX_FILES.noEffect();
+}
+
+function isLost(directive: Directive, ledger: Ledger): boolean {
+  return ledger.entries.get(directive)?.findings.some(({ verdict }) => verdict === 'unmapped') ?? false;
+}
+
+/** A directive of this name that is switched on here, around here or further in. */
+function inForce(name: string, scope: Scope): Directive | undefined {
+  for (const { lost } of [...scope.chain(), ...scope.descendants()]) {
+    const found = lost.find((node) => node.name === name && node.args[0] !== 'off');
+    if (found) return found.directive;
+  }
+  return undefined;
+}
+
+interface Definition {
+  /** Left out for the lines inside an upstream block, which need no notice of their own. */
+  readonly what?: string;
+  readonly user?: Directive;
 }
 
 function definitionOf(
-  { keyword, node }: Setting,
-  { names }: Config,
-): { what: string; isMentioned: boolean } | undefined {
+  { keyword, node, directive }: Setting,
+  scope: Scope,
+  { names, ledger }: Config,
+): Definition | undefined {
   const [first = ''] = node.args;
-  if (keyword === UPSTREAMS.upstream) return { what: `the upstream ${first}`, isMentioned: names.isNamed(first) };
-  if (keyword === LOGS.log_format) return { what: `the log format ${first}`, isMentioned: names.isNamed(first) };
-  if (keyword === LOCATIONS.location && first.startsWith('@'))
-    return { what: `the location ${first}`, isMentioned: names.isNamed(first) };
-  if (keyword === LIMITS.limit_req_zone) {
-    const zone = LIMITS.limit_req_zone.read(node.args, node).zone.name;
-    return { what: `the zone ${zone}`, isMentioned: names.isNamed(zone) };
+  const named = (what: string, name: string): Definition => ({
+    what: `${what} ${name}`,
+    user: names.userOf(name, directive),
+  });
+  if (scope.header && /upstream$/i.test(scope.context)) {
+    return ledger.entries.get(scope.header)?.carried
+      ? undefined
+      : { user: names.userOf(String(scope.meaning), scope.header) };
   }
-  if (!Object.values<Keyword>(TABLES).includes(keyword)) return undefined;
-  return { what: node.args.at(-1) ?? '', isMentioned: names.readerOf(node) !== undefined };
+  if (keyword === UPSTREAMS.upstream) return named('the upstream', first);
+  if (keyword === LOGS.log_format) return named('the log format', first);
+  if (keyword === LOCATIONS.location && first.startsWith('@')) return named('the location', first);
+  if (keyword === LIMITS.limit_req_zone)
+    return named('the zone', LIMITS.limit_req_zone.read(node.args, node).zone.name);
+  return Object.values<Keyword>(TABLES).includes(keyword)
+    ? { what: node.args.at(-1), user: names.readerOf(node) }
+    : undefined;
 }
 
 function noticeLostHeaders(scope: Scope, ledger: Ledger): void {

@@ -94,8 +94,11 @@ export const UPSTREAMS = {
     number,
     always(NGINX.options(['the number of requests on one upstream connection'])),
   ),
-  resolver: keyword([...BOTH, ...INSIDE], readResolver),
-  resolver_timeout: keyword([...BOTH, ...INSIDE], time, always(NGINX.options(['the time allowed for a DNS answer']))),
+  resolver: keyword([...BOTH, ...INSIDE], readResolver, { serves: 'ssl_stapling' }),
+  resolver_timeout: keyword([...BOTH, ...INSIDE], time, {
+    ...always(NGINX.options(['the time allowed for a DNS answer'])),
+    serves: 'ssl_stapling',
+  }),
 };
 
 /** By name in lower case. */

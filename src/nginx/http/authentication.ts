@@ -5,6 +5,7 @@ import { ALWAYS, and, isNever, NEVER, not, or } from '../../model/logic.js';
 import type { Program } from '../../model/program.js';
 import { rewriter } from '../../model/rewrite.js';
 import { assign, branch } from '../../model/statements.js';
+import { equals } from '../../model/tests.js';
 import { concat, EMPTY, unknown } from '../../model/values.js';
 import { readsResponse } from '../../model/walk.js';
 import { NGINX } from '../../report/catalogue/nginx.js';
@@ -45,6 +46,8 @@ const usersOf = once(({ workspace, ledger }, { meaning, directive }: Setting<str
 
 interface Login {
   readonly known: Condition;
+  /** The realm is a variable, and says `off` for this request. */
+  readonly isOff: Condition;
   readonly origins: Origins;
   readonly challenge: Program;
 }
@@ -57,10 +60,12 @@ function loginOf(visit: Visit, scope: Scope): Login | undefined {
   const users = usersOf(config, file);
   if (!users && config.ledger.isWaived(file.directive)) return undefined;
   const origins = originsOf(realm, file);
-  if (!users) return { known: NEVER, origins, challenge: lazily(() => blocked(visit, scope, [file.directive])) };
-  const value = concat('Basic realm="', requestText(visit, realm.meaning, realm.directive), '"');
+  const name = requestText(visit, realm.meaning, realm.directive);
+  const isOff = equals(name, 'off');
+  if (!users) return { known: NEVER, isOff, origins, challenge: lazily(() => blocked(visit, scope, [file.directive])) };
+  const value = concat('Basic realm="', name, '"');
   const challenge = lazily(() => fail(visit, scope, 401, origins, [['www-authenticate', value]]));
-  return { known: users.length ? { kind: 'authenticated', users } : NEVER, origins, challenge };
+  return { known: users.length ? { kind: 'authenticated', users } : NEVER, isOff, origins, challenge };
 }
 
 export function guarded(visit: Visit, scope: Scope, admitted: (visit: Visit) => Program): Program {
@@ -79,7 +84,7 @@ export function guarded(visit: Visit, scope: Scope, admitted: (visit: Visit) => 
           ),
         ];
   const challenge = (unless: Condition): Program =>
-    login ? [branch(not(or(unless, login.known)), login.challenge, login.origins)] : [];
+    login ? [branch(not(or(unless, login.isOff, login.known)), login.challenge, login.origins)] : [];
   const asks = checker && checker.meaning !== 'off' && checker.directive !== visit.asked;
   const rest = lazily(() =>
     lost.length ? blocked(visit, scope, lost) : asks ? ask(visit, scope, checker, admitted) : admitted(visit),
@@ -90,7 +95,8 @@ export function guarded(visit: Visit, scope: Scope, admitted: (visit: Visit) => 
   ).length;
   if (!checks || scope.get(AUTHENTICATION.satisfy) !== 'any' || checks === 1)
     return [...forbid(denied), ...challenge(NEVER), ...rest];
-  if (!checker || checker.meaning === 'off') return [...challenge(allowed), ...rest];
+  if (!checker || checker.meaning === 'off')
+    return [...forbid(and(denied, login?.isOff ?? ALWAYS)), ...challenge(allowed), ...rest];
   const passed = and(or(allowed, login?.known ?? NEVER), lost.length ? NEVER : ALWAYS);
   if (login) visit.config.ledger.note(originsOf(scope.find(AUTHENTICATION.satisfy)), NGINX.checkerAnswers());
   return [

@@ -45,11 +45,16 @@ export const ERRORS = {
 /** nginx's private statuses go out as 400. */
 const onTheWire = (status: number): number => (status >= 494 && status <= 497 ? 400 : status);
 
+const PROTOCOL_ERRORS = [400, 408, 411, 414, 416, 494];
+
 /** After one error page there is no other, unless the block of the first allows it. */
 function pagesOf({ error, config }: Visit, scope: Scope): readonly Setting<Page>[] {
   const pages = scope.peek(ERRORS.error_page);
-  for (const { meaning, directive } of pages)
+  for (const { meaning, directive } of pages) {
+    const early = meaning.statuses.filter((status) => PROTOCOL_ERRORS.includes(status));
+    if (early.length) config.ledger.note([directive], NGINX.earlyErrors(early));
     if (meaning.statuses.includes(497)) config.ledger.note([directive], NGINX.plainOnTls());
+  }
   return error?.isLast ? [] : pages;
 }
 

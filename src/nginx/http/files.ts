@@ -1,18 +1,19 @@
 // Static files: root, alias, index and try_files.
 import type { Origins } from '../../model/directive.js';
 import type { Condition, Value } from '../../model/expression.js';
-import { NEVER } from '../../model/logic.js';
+import { NEVER, not } from '../../model/logic.js';
 import type { Program } from '../../model/program.js';
 import type { ServeFile } from '../../model/rule.js';
 import { branch } from '../../model/statements.js';
-import { test, textMatch } from '../../model/tests.js';
+import { equals, test, textMatch } from '../../model/tests.js';
 import { choice, concat, convert, literal, piecesOf } from '../../model/values.js';
 import { NGINX } from '../../report/catalogue/nginx.js';
+import { NGINX_UNREAD } from '../../report/catalogue/nginx-unread.js';
 import { absolutePath, lazily } from '../config.js';
-import { HTTP, HTTP_IF, keyword, list, word, words } from '../keyword.js';
+import { flag, HTTP, HTTP_IF, keyword, list, oneOf, unless, word, words } from '../keyword.js';
 import { originsOf, type Scope, type Setting } from '../scope.js';
 import * as state from '../variables/state.js';
-import { finish } from './endings.js';
+import { blocked, finish } from './endings.js';
 import { fail, goToNamed, hasPage, namesFile } from './errors.js';
 import { headOf } from './locations.js';
 import { redirect } from './redirects.js';
@@ -26,6 +27,26 @@ export const FILES = {
   root: keyword(HTTP_IF, word, { computed: true }),
   alias: keyword(['location'], word, { computed: true }),
   index: keyword(HTTP, list),
+  gzip_static: keyword(
+    HTTP,
+    oneOf('on', 'off', 'always'),
+    unless((mode) => mode !== 'off', NGINX.precompressed()),
+  ),
+  disable_symlinks: keyword(
+    HTTP,
+    list,
+    unless(([mode]) => mode !== 'off', NGINX_UNREAD.guard()),
+  ),
+  etag: keyword(
+    HTTP,
+    flag,
+    unless((on) => on, NGINX.validators()),
+  ),
+  if_modified_since: keyword(
+    HTTP,
+    word,
+    unless((mode) => mode !== 'off', NGINX.validators()),
+  ),
   try_files: keyword(['server', 'location'], words(2, Infinity), { role: 'handler' }),
 };
 
@@ -134,10 +155,14 @@ export function serveFiles(visit: Visit, scope: Scope, found?: Found): Program {
   const failing = (status: number): Program => lazily(() => fail(visit, scope, status, origins));
   const endsInSlash = test(state.URI, textMatch('suffix', '/'));
   const isFolder = exists(folder, rest, 'folder');
-  const mayBeFolder =
-    !visit.namesFile && !(folder.replaces && headOf(scope)?.kind === 'exact' && !headOf(scope)?.text.endsWith('/'));
+  const head = headOf(scope);
+  const isOneFile =
+    folder.replaces === true
+      ? namesFile(folder.base)
+      : folder.replaces && head?.kind === 'exact' && !head.text.endsWith('/');
+  const mayBeFolder = !visit.namesFile && !isOneFile;
   // The file server gives 403 for a folder and 404 for the rest by itself, but then no page of ours follows.
-  const settlesErrors = visit.error !== undefined || hasPage(visit, scope, 403, 404);
+  const settlesErrors = visit.error !== undefined || hasPage(visit, scope, 403, 404, 405);
   const forFolder = [
     branch(
       endsInSlash,
@@ -153,8 +178,19 @@ export function serveFiles(visit: Visit, scope: Scope, found?: Found): Program {
     ),
   ];
   return [
+    ...(settlesErrors ? onlyFor(visit, scope, origins, 'GET', 'HEAD', 'POST') : []),
     ...(mayBeFolder ? forFolder : []),
     ...(settlesErrors ? [branch(exists(folder, rest, 'file'), send, []), ...failing(404)] : send),
+  ];
+}
+
+export function onlyFor(visit: Visit, scope: Scope, origins: Origins, ...methods: readonly string[]): Program {
+  return [
+    branch(
+      not(equals(state.METHOD, ...methods)),
+      lazily(() => fail(visit, scope, 405, origins)),
+      [],
+    ),
   ];
 }
 
@@ -181,24 +217,31 @@ function indexes(visit: Visit, scope: Scope, folder: Folder, rest: Value): Progr
   });
 }
 
+/** Below an alias that ends in a slash, the path keeps its own slash and gets no second one. */
+function withOneSlash({ replaces }: Folder, joined: Value): Value {
+  if (typeof replaces !== 'string') return joined;
+  const stem = replaces.replace(/\/$/, '');
+  const own = convert(state.URI, { kind: 'dropPrefix', length: stem.length });
+  return stem === replaces ? choice(test(state.URI, textMatch('prefix', `${stem}/`)), own, joined) : own;
+}
+
 /** The fixed start of the folder's name is the root that nothing may leave; the rest joins the path. */
 function sendFile(visit: Visit, scope: Scope, folder: Folder, rest: Value, origins: Origins): Program {
   const { error } = visit;
+  const links = scope.find(FILES.disable_symlinks);
+  if (links && links.meaning[0] !== 'off' && !visit.config.ledger.isWaived(links.directive))
+    return blocked(visit, scope, [links.directive]);
+  scope.accept(FILES.etag, FILES.if_modified_since, FILES.gzip_static);
   const then = (base: Value): Program => {
     const [first, ...others] = piecesOf(base);
     const fixed = first?.kind === 'literal' ? first.text : '';
     const isWhole = !others.length && first?.kind === 'literal' && !folder.replaces;
     const cut = isWhole ? fixed.replace(/\/$/, '').length : Math.max(0, fixed.lastIndexOf('/'));
-    const { replaces } = folder;
-    // With a slash at the end of both, the path keeps its own.
-    const keepsSlash =
-      typeof replaces === 'string' && replaces.endsWith('/') && base.kind === 'literal' && fixed.endsWith('/');
-    const path = keepsSlash
-      ? convert(state.URI, { kind: 'dropPrefix', length: replaces.length - 1 })
-      : concat(
-          isWhole ? '' : asPath(concat(fixed.slice(cut), ...(first?.kind === 'literal' ? others : piecesOf(base)))),
-          rest,
-        );
+    const joined = concat(
+      isWhole ? '' : asPath(concat(fixed.slice(cut), ...(first?.kind === 'literal' ? others : piecesOf(base)))),
+      rest,
+    );
+    const path = base.kind === 'literal' && fixed.endsWith('/') ? withOneSlash(folder, joined) : joined;
     const file: ServeFile = {
       kind: 'file',
       root: fixed.slice(0, cut) || '/',
@@ -208,5 +251,6 @@ function sendFile(visit: Visit, scope: Scope, folder: Folder, rest: Value, origi
     };
     return finish(visit, scope, file, origins);
   };
-  return [{ kind: 'resolve', value: folder.base, then, origins: [] }];
+  const refusal = hasPage(visit, scope, 405) ? onlyFor(visit, scope, origins, 'GET', 'HEAD') : [];
+  return [...refusal, { kind: 'resolve', value: folder.base, then, origins: [] }];
 }

@@ -60,7 +60,8 @@ function listenerOf(config: Config, socket: Socket, claims: readonly Claim[]): H
   const alpn = isUdp ? ['h3'] : multiplexes ? ['h2', 'http/1.1'] : ['http/1.1'];
   const secure = isSecure({ socket });
   const tls = secure ? tlsContexts(config, claims, defaultServer, alpn) : [];
-  if (secure && !tls.length) return void withoutCertificate(config, socket);
+  // Every server here rejects the handshake.
+  if (secure && !tls.length) return undefined;
 
   config.ledger.carry(socket.origins);
   for (const server of servers) server.accept(TLS.ssl);
@@ -75,20 +76,6 @@ function listenerOf(config: Config, socket: Socket, claims: readonly Claim[]): H
     failures: FAILURES,
     serverHeader: passesServerHeader(config, config.top) ? undefined : 'nginx',
   };
-}
-
-function withoutCertificate({ ledger, cutOff }: Config, { servers, origins }: Socket): void {
-  const causes = servers.flatMap((server) =>
-    server
-      .chain()
-      .flatMap((scope) =>
-        originsOf(...scope.lost.filter(({ name }) => name === 'ssl_certificate'), ...scope.obstacles),
-      ),
-  );
-  ledger.note(origins, NGINX.noCertificate());
-  ledger.block(causes.length ? causes : origins);
-  const cause = causes[0] ?? origins[0];
-  if (cause) for (const server of servers) cutOff.set(server, cause);
 }
 
 /** A request without Host goes to the server named "", or else to the default, and `$host` is then its name. */

@@ -1,8 +1,10 @@
 // What nginx changes in an upstream's answer: hidden headers, Location and Refresh, and cookies.
 import type { Directive } from '../../model/directive.js';
 import type { Regex, Value } from '../../model/expression.js';
+import { groupCount } from '../../model/groups.js';
 import { ALWAYS } from '../../model/logic.js';
 import type { HeaderRewrite, ResponseStep } from '../../model/rule.js';
+import { tokensOf } from '../../model/regex-tokens.js';
 import { editHeader } from '../../model/statements.js';
 import { escapeRegex } from '../../model/text.js';
 import { capture, EMPTY, header, literal, piecesOf, variable } from '../../model/values.js';
@@ -157,18 +159,14 @@ function redirects(visit: Visit, scope: Scope, pass: Pass, { url, authority }: T
 /** A regex for a whole value, as part of one for the line around it. The value ends at `stop`, if there is one. */
 function embed({ source }: Regex, stop: string): string {
   const any = stop ? `[^${stop}]` : '.';
-  const inner = source.replace(
-    /\\.|\[(\^?)(\]?(?:\\.|[^\]])*)\]|[.^$]/g,
-    (token, negated?: string, members?: string) => {
-      if (negated) return `[^${members}${stop}]`;
-      return token === '.' ? any : token === '^' || token === '$' ? '' : token;
-    },
-  );
+  const confined = (token: string): string =>
+    token === '.' ? any : token.startsWith('[^') ? `${token.slice(0, -1)}${stop}]` : token;
+  const inner = tokensOf(source)
+    .filter((token) => token !== '^' && token !== '$')
+    .map(confined)
+    .join('');
   return `${source.startsWith('^') ? '' : `${any}*?`}(?:${inner})${/[^\\]\$$/.test(source) ? '' : `${any}*`}`;
 }
-
-const groupsIn = ({ source }: Regex): number =>
-  source.replace(/\\.|\[(?:\\.|[^\]])*\]/g, '').match(/\((?!\?[^P<])/g)?.length ?? 0;
 
 function cookieAttribute(visit: Visit, attribute: 'path' | 'domain', settings: readonly Written[]): HeaderRewrite[] {
   if (isOff(settings)) return [];
@@ -178,7 +176,7 @@ function cookieAttribute(visit: Visit, attribute: 'path' | 'domain', settings: r
     if (pattern.startsWith('~')) {
       const { regex, names } = regexOf(visit, pattern, directive, isDomain);
       if (!regex) return [];
-      const to = [1, ...replacementOf(visit, text, directive, names, 1), groupsIn(regex) + 2];
+      const to = [1, ...replacementOf(visit, text, directive, names, 1), groupCount(regex) + 2];
       return [{ regex: { ...regex, source: `${lead}${embed(regex, ';')}(;.*|)$` }, to }];
     }
     if (!isDomain) {
@@ -216,7 +214,7 @@ function cookieFlags(visit: Visit, settings: readonly Written[]): HeaderRewrite[
       const added = word && !word.startsWith('no') ? literal(`; ${spelt}${value}`) : EMPTY;
       const replace: Rule = {
         regex: { source: `^(${name}=.*?);\\s*${flag}(?:=[^;]*)?(;.*|)$`, ignoreCase: true },
-        to: [1, added, groupsIn(regex) + 2],
+        to: [1, added, groupCount(regex) + 2],
       };
       return [...(word ? [replace] : []), { regex: { source: `^(${name}=.*)$`, ignoreCase: true }, to: [1, added] }];
     });

@@ -91,6 +91,11 @@ export const PROXY_ONLY = {
   ),
   proxy_pass_request_body: keyword(HTTP, flag),
   proxy_pass_request_headers: keyword(HTTP, flag),
+  chunked_transfer_encoding: keyword(
+    HTTP,
+    flag,
+    unless((on) => !on, NGINX.chunked()),
+  ),
   proxy_method: keyword(HTTP, word),
 };
 

@@ -179,6 +179,8 @@ export function requestHeaders(visit: Visit, scope: Scope, module: Module): Head
   const edits = scope.all(MODULES[module].set_header).flatMap(({ meaning, directive }) => {
     const name = meaning.name.toLowerCase();
     const isRepeat = seen.size === seen.add(name).size && name !== 'host';
+    // The usual map for WebSockets often stands in another file, and Envoy needs none.
+    if (HOP_BY_HOP.test(name) && !visit.config.variables.isDefined(meaning.text.slice(1))) return [];
     const value = requestText(visit, meaning.text, directive);
     const passesOwn = value.kind === 'header' && value.name === name && name === 'host';
     if (HOP_BY_HOP.test(name) || passesOwn) return [];
@@ -227,7 +229,12 @@ function timeoutsOf(
 }
 
 function noteProxyOnly({ config }: Visit, scope: Scope): void {
-  scope.accept(PROXY_ONLY.proxy_buffering, PROXY_ONLY.proxy_request_buffering, PROXY_ONLY.proxy_ignore_client_abort);
+  scope.accept(
+    PROXY_ONLY.proxy_buffering,
+    PROXY_ONLY.proxy_request_buffering,
+    PROXY_ONLY.proxy_ignore_client_abort,
+    PROXY_ONLY.chunked_transfer_encoding,
+  );
   const [body, headers] = [
     scope.find(PROXY_ONLY.proxy_pass_request_body),
     scope.find(PROXY_ONLY.proxy_pass_request_headers),

@@ -3,20 +3,21 @@ import type { Directive } from '../../model/directive.js';
 import type { Value } from '../../model/expression.js';
 import { not } from '../../model/logic.js';
 import type { Program } from '../../model/program.js';
-import { branch, stock } from '../../model/statements.js';
+import { branch, end, stock } from '../../model/statements.js';
 import { equals } from '../../model/tests.js';
 import { concat, literal, part } from '../../model/values.js';
 import { NGINX } from '../../report/catalogue/nginx.js';
 import { NGINX_FILES } from '../../report/catalogue/nginx-files.js';
 import { lazily, once } from '../config.js';
 import { always, keyword, list, words } from '../keyword.js';
+import { accessLogs } from '../logs.js';
 import { REAL_IP, remoteAddress } from '../real-ip.js';
 import type { Scope } from '../scope.js';
 import * as state from '../variables/state.js';
 import { guarded } from './authentication.js';
 import { finish } from './endings.js';
 import { fail } from './errors.js';
-import { FILES, serveFiles, tryFiles, type Found } from './files.js';
+import { FILES, onlyFor, serveFiles, tryFiles, type Found } from './files.js';
 import { bodyLimit, hasRateLimit, rateLimits } from './limits.js';
 import { findLocation, LOCATIONS, type Location } from './locations.js';
 import { passOf, proxy } from './proxy.js';
@@ -39,6 +40,12 @@ export function arrive({ config, server, socket }: Visit): Program {
     state.put(state.REMOTE_ADDRESS, remoteAddress(server, socket)),
     ...(config.names.isRead('server_name') ? [state.put(state.SERVER_NAME, literal(primaryName(server)))] : []),
     ...(config.names.isRead('server_port') ? [state.put(state.SERVER_PORT, literal(port))] : []),
+    // nginx refuses this method before it looks at any rule.
+    branch(
+      equals(part('method'), 'TRACE'),
+      [...bodyLimit(server), { ...end('trace', stock(405), []), logs: accessLogs(config, server) }],
+      [],
+    ),
   ];
 }
 
@@ -69,6 +76,7 @@ function searchLocations(visit: Visit): Program {
 function keepInternal(visit: Visit, scope: Scope): Program {
   const internal = scope.find(LOCATIONS.internal);
   if (!internal) return [];
+  visit.config.ledger.carry(scope.origins);
   return [
     branch(
       not(state.isRaised(state.INTERNAL)),
@@ -88,6 +96,7 @@ function addSlash(visit: Visit, { scope, meaning }: Location): Program {
 export function enterLocation(visit: Visit, location: Scope): Program {
   const inside = (): Program => {
     visit.config.ledger.carry(location.chain().flatMap(({ origins }) => origins));
+    visit.config.entered.add(location);
     const except = location.own(CONTENT.limit_except).flatMap(({ meaning, scope, directive }) => {
       const methods = meaning.map((method) => method.toUpperCase());
       const listed = equals(state.METHOD, ...methods, ...(methods.includes('GET') ? ['HEAD'] : []));
@@ -167,18 +176,28 @@ function afterRewrites(visit: Visit, scope: Scope): Program {
 }
 
 function content(visit: Visit, scope: Scope, found?: Found): Program {
+  const dav = scope
+    .chain()
+    .flatMap(({ obstacles }) => obstacles)
+    .find(({ node }) => node.name === 'dav_methods');
+  const rest = lazily(() => handle(visit, scope, found));
+  if (!dav || dav.off) return rest;
+  const methods = dav.node.args.map((method) => method.toUpperCase());
+  return [branch(equals(state.METHOD, ...methods), foreignHandler(visit, scope, dav.directive), []), ...rest];
+}
+
+function handle(visit: Visit, scope: Scope, found?: Found): Program {
   // An `if` or `limit_except` keeps the handler of its location, but a nested location does not.
   const holders = scope.chain().slice(0, scope.context === 'location' || scope.context === 'server' ? 1 : 2);
   for (const holder of holders) {
-    const foreign = holder.obstacles.find(({ role }) => role === 'handler');
+    const foreign = holder.obstacles.find(({ role, node }) => role === 'handler' && node.name !== 'dav_methods');
     if (foreign) return foreignHandler(visit, scope, foreign.directive);
     const pass = passOf(holder);
     if (pass) return proxy(visit, scope, pass);
     const status = holder.own(CONTENT.stub_status)[0];
     if (status) {
-      const refusal = lazily(() => fail(visit, scope, 405, [status.directive]));
       const page = finish(visit, scope, { kind: 'statistics', format: 'page' }, [...scope.origins, status.directive]);
-      return [branch(equals(part('method'), 'GET', 'HEAD'), page, []), ...refusal];
+      return [...onlyFor(visit, scope, [status.directive], 'GET', 'HEAD'), ...page];
     }
   }
   return serveFiles(visit, scope, found);

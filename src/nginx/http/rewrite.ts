@@ -149,8 +149,12 @@ class Script {
       );
     block.use([entry]);
     if (isSetting(entry, REWRITE.rewrite)) return this.rewrite(entry, block, rest);
-    if (isSetting(entry, REWRITE.if)) return this.conditional(entry, rest);
-    if (isSetting(entry, REWRITE.set)) return this.set(entry.meaning.name, entry.meaning.text, entry.directive);
+    const { variables } = visit.config;
+    if (isSetting(entry, REWRITE.if)) return [...variables.remember(entry.node.args), ...this.conditional(entry, rest)];
+    if (isSetting(entry, REWRITE.set)) {
+      const { name, text } = entry.meaning;
+      return [...variables.remember([text]), ...this.set(name, text, entry.directive)];
+    }
     if (!isSetting(entry, REWRITE.return))
       return [state.put(state.MOVED, concat(state.MOVED, state.CHANGED)), ...exits.stop()];
     const { status, text } = entry.meaning;
@@ -203,7 +207,11 @@ class Script {
         return this.answer(block, { status: meaning.flag, text }, directive);
       }
       const { uri, args } = rewriteTarget(visit, meaning, search, directive);
-      return [...state.putTarget(uri, args, [directive]), ...this.afterRewrite(meaning, directive, rest)];
+      return [
+        ...visit.config.variables.remember([meaning.path, meaning.query ?? '']),
+        ...state.putTarget(uri, args, [directive]),
+        ...this.afterRewrite(meaning, directive, rest),
+      ];
     };
     return [
       branch(

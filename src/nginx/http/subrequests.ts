@@ -35,9 +35,10 @@ export function subrequest(visit: Visit, path: string, args: Value | undefined, 
   if (location === server) return outcomes.lost();
   config.ledger.carry(location.origins);
   location.accept(LOCATIONS.internal);
+  config.entered.add(location);
   const restore = OWN_TO_EACH.map((slot) => state.put(slot, variable(`outer ${slot.name}`)));
   const back = (next: () => Program): Program => [...restore, ...lazily(next)];
-  const unread = location.obstacles.find(({ role }) => role !== 'guard');
+  const unread = location.obstacles.find(({ role }) => role === 'script' || role === 'handler');
   if (unread) {
     config.cutOff.set(location, unread.directive);
     return outcomes.lost(unread.directive);

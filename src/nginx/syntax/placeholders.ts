@@ -8,6 +8,18 @@ export function fillPlaceholders(text: string, env: Readonly<Record<string, stri
   });
 }
 
+/** A placeholder that stands for whole directives has no `;` of its own. Unfilled, it gets one, so that the rest parses. */
+export function endLonePlaceholders(text: string): string {
+  if (!/^[ \t]*\$\{?[A-Z]/m.test(text)) return text;
+  let startsStatement = true;
+  return text.replace(/^.*\S.*$/gm, (line) => {
+    const code = line.replace(/(^|\s)#.*/, '').trim();
+    const isLone = startsStatement && /^\$(\{[A-Z][A-Z\d_]*\}|[A-Z][A-Z\d_]*)$/.test(code);
+    if (code) startsStatement = isLone || /[;{}]$/.test(code);
+    return isLone ? line.replace(code, () => `${code};`) : line;
+  });
+}
+
 /** The first name in the words that looks like a placeholder: nginx's own variables are written in lower case. */
 export function placeholderIn(words: readonly string[]): string | undefined {
   return /\$\{?([A-Z][A-Z0-9_]*)\b/.exec(words.join(' '))?.[1];

@@ -31,5 +31,7 @@ export function secretsIn(name: string, args: readonly string[], keys: readonly 
       ([, password, parameter]) => password ?? parameter ?? '',
     ),
   );
-  return [...candidates(name, args, keys), ...inUrls].filter((secret) => secret.length >= SHORTEST);
+  return [...candidates(name, args, keys), ...inUrls].filter(
+    (secret) => secret.length >= SHORTEST && !/^(true|false|none)$/i.test(secret),
+  );
 }

@@ -10,7 +10,7 @@ import type { SourceFile } from '../../input/workspace.js';
 import type { Directive } from '../../model/directive.js';
 import { NGINX_FILES } from '../../report/catalogue/nginx-files.js';
 import { splitDump, type DumpedFile } from './dump.js';
-import { fillPlaceholders, placeholderIn } from './placeholders.js';
+import { endLonePlaceholders, fillPlaceholders, placeholderIn } from './placeholders.js';
 import { secretsIn } from './secrets.js';
 import { stockFile } from './stock.js';
 
@@ -72,7 +72,7 @@ class TreeReader {
   private contentOf(source: Text): { text: string; statements: readonly Statement[] } {
     const known = this.parsed.get(identity(source));
     if (known) return known;
-    const text = fillPlaceholders(source.text, this.reading.env);
+    const text = endLonePlaceholders(fillPlaceholders(source.text, this.reading.env));
     const result = this.parse(text);
     if ('problem' in result) {
       const { reason, line, column } = result.problem;

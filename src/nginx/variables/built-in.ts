@@ -1,8 +1,8 @@
 // nginx's own variables.
 import type { Condition, Measure, Part, Value } from '../../model/expression.js';
 import { not } from '../../model/logic.js';
-import { equals, present } from '../../model/tests.js';
-import { choice, concat, convert, EMPTY, header, literal, pair, part } from '../../model/values.js';
+import { equals, matches, present } from '../../model/tests.js';
+import { capture, choice, concat, convert, EMPTY, header, literal, pair, part } from '../../model/values.js';
 import * as state from './state.js';
 
 export interface BuiltIn {
@@ -30,7 +30,7 @@ const PARTS: Readonly<Record<string, Part>> = {
   status: 'status',
   upstream_addr: 'upstreamAddress',
   ssl_server_name: 'sni',
-  ssl_preread_server_name: 'sni',
+
   ssl_alpn_protocol: 'alpn',
   ssl_protocol: 'tlsVersion',
   ssl_cipher: 'tlsCipher',
@@ -60,6 +60,8 @@ const onOff = (when: Condition, text: string): Value => choice(when, literal(tex
 const isProtocol = (name: string): Condition => equals(part('protocol'), name);
 const forwardedFor = (): Value & { kind: 'header' } => header('x-forwarded-for', 'request', 'all');
 
+const PORT = { source: ':(\\d+)$', ignoreCase: false };
+
 const OTHERS: Readonly<Record<string, () => Value>> = {
   uri: () => convert(state.URI, { kind: 'urlDecode' }),
   document_uri: () => convert(state.URI, { kind: 'urlDecode' }),
@@ -77,8 +79,8 @@ const OTHERS: Readonly<Record<string, () => Value>> = {
   proxy_host: () => state.PROXY_HOST,
   proxy_port: () => state.PROXY_PORT,
   invalid_referer: () => state.INVALID_REFERER,
-  request: () => concat(part('method'), ' ', part('target'), ' ', part('protocol')),
-  server_protocol: () => concat(part('protocol'), onOff(equals(part('protocol'), 'HTTP/2', 'HTTP/3'), '.0')),
+  request_port: () => capture(header('host'), PORT, 1),
+  is_request_port: () => onOff(matches(header('host'), PORT), ':'),
   https: () => onOff(equals(part('scheme'), 'https'), 'on'),
   http2: () =>
     choice(isProtocol('HTTP/2'), choice(equals(part('scheme'), 'https'), literal('h2'), literal('h2c')), EMPTY),
@@ -105,9 +107,47 @@ const OTHERS: Readonly<Record<string, () => Value>> = {
 const own = <Entry>(table: Readonly<Record<string, Entry>>, name: string): Entry | undefined =>
   Object.hasOwn(table, name) ? table[name] : undefined;
 
-/** `underscores`: headers with an underscore in their name reach the variables too. */
-export function builtIn(name: string, underscores = false): BuiltIn | undefined {
+/** A configuration pays for the finer points of a variable only if it can meet them. */
+export interface Circumstances {
+  /** Headers with an underscore in their name reach the variables too. */
+  readonly underscores?: boolean;
+  readonly multiplexes?: boolean;
+  readonly isStream?: boolean;
+}
+
+function ofStream(name: string): BuiltIn | undefined {
+  const preread = (value: Value): Value => choice(state.isRaised(state.PREREADS), value, EMPTY);
+  switch (name) {
+    case 'protocol':
+      return { value: state.TRANSPORT };
+    case 'ssl_preread_server_name':
+      return { value: preread(part('sni')) };
+    case 'ssl_preread_alpn_protocols':
+      return { value: preread(part('alpn')) };
+    case 'ssl_preread_protocol': {
+      const value = preread(onOff({ kind: 'connection', fact: 'tlsHello' }, 'TLSv1.3'));
+      return { value, differs: 'it is TLSv1.3 for every TLS client' };
+    }
+    default:
+      return undefined;
+  }
+}
+
+export function builtIn(
+  name: string,
+  { underscores = false, multiplexes, isStream }: Circumstances = {},
+): BuiltIn | undefined {
+  const special = isStream ? ofStream(name) : undefined;
+  if (special) return special;
+  if (name === 'server_protocol' || name === 'request') {
+    const protocol = concat(
+      part('protocol'),
+      multiplexes ? onOff(equals(part('protocol'), 'HTTP/2', 'HTTP/3'), '.0') : '',
+    );
+    return { value: name === 'request' ? concat(part('method'), ' ', part('target'), ' ', protocol) : protocol };
+  }
   if (name === 'request_id') return { value: part('requestId'), differs: 'it is a UUID, with dashes' };
+  if (name === 'upstream_cache_status') return { value: EMPTY, differs: 'it is empty, since nothing is cached' };
   const [isPart, measure] = [own(PARTS, name), own(MEASURES, name)];
   const value = isPart
     ? part(isPart)

@@ -15,6 +15,7 @@ const MODULES = /^(secure_link|geoip|ancient_browser|modern_browser)/;
 const found = (pattern: RegExp, words: readonly string[]): string[] =>
   words.flatMap((word) => (word.length > 1 ? [...word.matchAll(pattern)].map(([, name = '']) => name) : []));
 const bare = (word = ''): string => word.replace(/[${}]/g, '').toLowerCase();
+export const variablesIn = (words: readonly string[]): string[] => found(VARIABLE, words).map(bare);
 
 export class Names {
   private readonly assigned = new Set<string>();
@@ -22,13 +23,17 @@ export class Names {
   private readonly foreign = new Map<string, Directive>();
   private readonly readers = new Map<string, Directive>();
   private readonly readOutsideLogs = new Set<string>();
-  private readonly wordCounts = new Map<string, number>();
+  private readonly readByScripts = new Set<string>();
+  private readonly mentions = new Map<string, Directive[]>();
+  /** An include that is not here could use anything. */
+  missingInclude?: Directive;
 
   constructor(nodes: readonly Node[]) {
     for (const node of everyNode(nodes)) this.take(node);
   }
 
-  private take({ name, args, rows = [], directive }: Node): void {
+  private take({ name, args, rows = [], directive, missing }: Node): void {
+    if (missing) this.missingInclude ??= directive;
     const cells = rows.flatMap((row) => [row.name, ...row.args]);
     let read = [...args, ...cells];
     if (ASSIGNERS.test(name)) this.assigned.add(bare(read.shift()));
@@ -42,12 +47,14 @@ export class Names {
 
     for (const group of found(NAMED_GROUP, args)) this.assigned.add(group.toLowerCase());
     for (const group of found(NAMED_GROUP, cells)) this.tables.add(group.toLowerCase());
-    for (const variable of found(VARIABLE, read).map(bare)) {
+    for (const variable of variablesIn(read)) {
       if (!this.readers.has(variable)) this.readers.set(variable, directive);
       if (name !== 'log_format' && !name.endsWith('_param')) this.readOutsideLogs.add(variable);
+      if (/^(if|set|rewrite)$/.test(name)) this.readByScripts.add(variable);
     }
     for (const word of read.flatMap((text) => text.split(/[^\w@.-]+/))) {
-      this.wordCounts.set(word, (this.wordCounts.get(word) ?? 0) + 1);
+      const known = this.mentions.get(word) ?? [];
+      if (known.length < 2 && known[0] !== directive) this.mentions.set(word, [...known, directive]);
     }
   }
 
@@ -64,14 +71,18 @@ export class Names {
     return this.readOutsideLogs.has(name);
   }
 
+  isReadByScripts(name: string): boolean {
+    return this.readByScripts.has(name);
+  }
+
   /** The first directive that reads what this table defines. */
   readerOf(table: Node): Directive | undefined {
     return this.readers.get(bare(table.args.at(-1)));
   }
 
-  /** The name of an upstream, format, zone or location occurs somewhere besides its definition. */
-  isNamed(name: string): boolean {
-    return (this.wordCounts.get(name) ?? 2) > 1;
+  /** A directive other than its definition that has the name of an upstream, format, zone or location. */
+  userOf(name: string, definition: Directive): Directive | undefined {
+    return this.mentions.get(name)?.find((directive) => directive !== definition);
   }
 
   /** The directive that computes the variable in a way that cannot be carried over. */

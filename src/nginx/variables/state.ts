@@ -12,7 +12,7 @@ export interface Slot {
   readonly name: string;
 }
 
-const slot = (name: string): Slot => ({ kind: 'variable', name });
+export const slot = (name: string): Slot => ({ kind: 'variable', name });
 
 /** `$uri`, escaped as the `normalPath` part is. */
 export const URI = slot('uri');
@@ -30,6 +30,9 @@ export const FILE_NAME = slot('request_filename');
 export const PROXY_HOST = slot('proxy_host');
 export const PROXY_PORT = slot('proxy_port');
 export const INVALID_REFERER = slot('invalid_referer');
+/** Of a stream: `TCP` or `UDP`, and `1` where `ssl_preread` is on. */
+export const TRANSPORT = slot('stream protocol');
+export const PREREADS = slot('reads hello');
 
 /** The request may enter `internal` locations. */
 export const INTERNAL = slot('is internal');

@@ -6,8 +6,8 @@ import { parseNetwork } from '../../model/network.js';
 import { equals, test, textMatch } from '../../model/tests.js';
 import { escapePath, lowerAscii } from '../../model/text.js';
 import { choice, convert, EMPTY, header, literal, lookup } from '../../model/values.js';
-import { NGINX } from '../../report/catalogue/nginx.js';
-import { keyword, pairOf, TOP, unless, variableName, words, Wrong } from '../keyword.js';
+
+import { keyword, pairOf, TOP, variableName, words, Wrong } from '../keyword.js';
 import type { Scope, Setting } from '../scope.js';
 import type { Node } from '../syntax/tree.js';
 import { escapedForm, tildeRegex, type Search, type WrittenRegex } from './patterns.js';
@@ -112,11 +112,7 @@ function readSplit(args: readonly string[], node: Node): Split {
 export const TABLES = {
   map: keyword(TOP, readMap, { computed: true }),
   geo: keyword(TOP, readGeo),
-  split_clients: keyword(
-    TOP,
-    readSplit,
-    unless(({ input }) => !/\$\{?request_id/.test(input), NGINX.otherHash()),
-  ),
+  split_clients: keyword(TOP, readSplit),
 };
 
 export interface Table {

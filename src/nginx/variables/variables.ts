@@ -3,17 +3,20 @@ import { textParser, type Piece } from '../../../grammars/nginx/variables.js';
 import { checkLimit } from '../../input/limits.js';
 import type { Directive } from '../../model/directive.js';
 import type { Value } from '../../model/expression.js';
+import type { Assignment } from '../../model/rule.js';
+import { assign } from '../../model/statements.js';
 import { equals } from '../../model/tests.js';
 import { choice, concat, literal, unknown, variable } from '../../model/values.js';
+import { leavesOf } from '../../model/walk.js';
 import { NGINX } from '../../report/catalogue/nginx.js';
 import { NGINX_FILES } from '../../report/catalogue/nginx-files.js';
 import type { Ledger } from '../../report/ledger.js';
-import { CLIENTS } from '../http/clients.js';
+
 import type { Scope } from '../scope.js';
-import { builtIn } from './built-in.js';
-import type { Names } from './names.js';
+import { builtIn, type Circumstances } from './built-in.js';
+import { variablesIn, type Names } from './names.js';
 import type { Patterns } from './patterns.js';
-import { QUERY } from './state.js';
+import { isRaised, QUERY, raise, slot } from './state.js';
 import { tablesOf, type Table } from './tables.js';
 
 /** Gives some pieces a meaning of their own, such as the groups of the regex on the same line. */
@@ -26,7 +29,8 @@ export class Variables {
   private readonly tables: ReadonlyMap<string, Table>;
   private readonly worked = new Map<string, Value>();
   private readonly working = new Set<string>();
-  private readonly underscores: boolean;
+  private readonly changeable = new Set<string>();
+  private readonly circumstances: Circumstances;
 
   constructor(
     private readonly top: Scope,
@@ -35,9 +39,15 @@ export class Variables {
     readonly ledger: Ledger,
   ) {
     this.tables = tablesOf(top);
-    this.underscores = [...top.descendants()].some(
-      (scope) => scope.written(CLIENTS.underscores_in_headers)[0]?.meaning,
-    );
+    const nodes = [...top.descendants()].flatMap(({ entries }) => entries.map(({ node }) => node));
+    const isOn = (name: string): boolean => nodes.some((node) => node.name === name && node.args[0] === 'on');
+    this.circumstances = {
+      underscores: isOn('underscores_in_headers'),
+      multiplexes:
+        isOn('http2') ||
+        nodes.some(({ name, args }) => name === 'listen' && (args.includes('http2') || args.includes('quic'))),
+      isStream: top.context === 'stream',
+    };
   }
 
   text(text: string, origin: Directive, local?: Local): Value {
@@ -52,9 +62,20 @@ export class Variables {
     return value;
   }
 
+  /** A map keeps the value that it had when it was first read, whatever a rewrite then does to its input. */
+  remember(words: readonly string[]): Assignment[] {
+    return variablesIn(words).flatMap((name) => {
+      const table = this.tables.get(name);
+      const value = table && this.fromTable(name, table);
+      return value && this.changeable.has(name)
+        ? [assign(`first ${name}`, value, []), raise(slot(`has read ${name}`))]
+        : [];
+    });
+  }
+
   isDefined(written: string): boolean {
     const name = written.toLowerCase();
-    return this.tables.has(name) || this.names.isAssigned(name) || builtIn(name) !== undefined;
+    return this.tables.has(name) || this.names.isAssigned(name) || builtIn(name, this.circumstances) !== undefined;
   }
 
   private piece(piece: Piece, origin: Directive): Value {
@@ -66,7 +87,7 @@ export class Variables {
 
     const table = this.tables.get(name);
     const isAssigned = this.names.isAssigned(name) && name !== 'args';
-    const known = table ? { value: this.fromTable(name, table) } : builtIn(name, this.underscores);
+    const known = table ? { value: this.fromTable(name, table) } : builtIn(name, this.circumstances);
     if (known && 'differs' in known && known.differs)
       this.ledger.note([origin], NGINX.looseVariable(name, known.differs));
     if (isAssigned && known) return choice(equals(variable(name), ''), known.value, variable(name));
@@ -87,7 +108,13 @@ export class Variables {
     checkLimit('nesting', this.working.add(name).size, setting.directive);
     this.top.use([setting]);
     const missing = setting.node.rows?.find((row) => row.missing);
-    const result = missing ? unknown(missing.directive) : value(this);
+    let result = missing ? unknown(missing.directive) : value(this);
+    const isVolatile = setting.node.rows?.some((row) => row.name === 'volatile');
+    const canChange = leavesOf(result).some((leaf) => leaf.kind === 'variable' && leaf.name !== 'remote_addr');
+    if (canChange && !isVolatile && this.names.isReadByScripts(name)) {
+      this.changeable.add(name);
+      result = choice(isRaised(slot(`has read ${name}`)), variable(`first ${name}`), result);
+    }
     this.working.delete(name);
     this.worked.set(name, result);
     return result;

@@ -45,12 +45,23 @@ export const NGINX_FILES = {
       'Settle that line and translate again.',
     ),
   servesLost: (reader: Directive) =>
-    unmapped('serves-lost', `Its value is for ${at(reader)}, which is not carried over.`, 'See that line.'),
+    unmapped('serves-lost', `It is there for ${at(reader)}, which is not carried over.`, 'See that line.'),
   onlyByAcceleration: () =>
     unmapped(
       'internal-only',
       'Only an X-Accel-Redirect from an upstream could lead here, and Envoy does not follow that header.',
       'Have the application send the content itself, or redirect the client to it.',
+    ),
+  perhapsIncluded: (include: Directive) =>
+    unmapped(
+      'perhaps-included',
+      `Nothing here uses it, but the file that ${at(include)} includes may.`,
+      'See that line.',
+    ),
+  neverKeptOpen: () =>
+    notNeeded(
+      'keepalive-unused',
+      'It has no effect in nginx either: every request says Connection: close, since no proxy_set_header clears that.',
     ),
   noEffect: () => notNeeded('no-effect', 'It has no effect in nginx either: no request meets it.'),
   serverWordMissing: () =>

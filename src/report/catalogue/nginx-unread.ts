@@ -34,7 +34,7 @@ export const NGINX_UNREAD = {
   otherCompression: () =>
     unmapped(
       'other-compression',
-      'Only gzip is set up, and files that were compressed beforehand are not looked for.',
+      'Only gzip is set up, so no response has this encoding.',
       "Add Envoy's compressor filter for the encoding, if the saving matters.",
     ),
   connectionLimit: () =>
@@ -55,12 +55,6 @@ export const NGINX_UNREAD = {
       'Envoy does not fetch OCSP responses, so none is stapled.',
       'Fetch the response with a timer, and name the file in ocsp_staple.',
     ),
-  dhParameters: () =>
-    unmapped(
-      'dhe-ciphers',
-      'Envoy has no DHE cipher suites, so a client that offers no others cannot connect.',
-      'Usually nothing: every current client has ECDHE.',
-    ),
   tlsDetail: () =>
     unmapped(
       'tls-setting',
@@ -72,12 +66,6 @@ export const NGINX_UNREAD = {
       'protocol-setting',
       "This detail of the protocol is not carried over, so Envoy's default applies.",
       "If it matters, look for a counterpart in Envoy's protocol options.",
-    ),
-  conditionalFiles: () =>
-    unmapped(
-      'file-validators',
-      "Envoy's file server sends no ETag or Last-Modified, and never answers 304.",
-      'Give such files a lifetime with Cache-Control.',
     ),
   listing: () => unmapped('folder-listing', 'Envoy lists no folders: one with no index file answers 403.', KEEP_NGINX),
   gateway: (protocol: string) =>

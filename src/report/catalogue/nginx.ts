@@ -39,17 +39,20 @@ export const NGINX = {
       "It reads the upstream's earlier answer, which is gone once Envoy turns to the error page.",
       'Have the application do this step.',
     ),
-  otherHash: () =>
-    approximated('split-hash', 'The shares are the same, but Envoy hashes otherwise, so a key may change sides once.'),
   options: (names: readonly string[]) =>
     approximated('option-lost', `Not carried over: ${names.join(', ')}. Envoy works as if that were not written.`),
 
   // Listening
-  noCertificate: () =>
-    unmapped(
+  noCertificate: (path: string) =>
+    approximated(
       'no-certificate',
-      'No server on this address has a certificate that Envoy can use, so it does not listen there.',
-      'Supply the file or the value that holds ssl_certificate.',
+      `No ssl_certificate is known for this address, so Envoy looks for one in ${path}.`,
+      'Supply the file that names the certificate, or put the certificate and its key there.',
+    ),
+  versionsOfDefault: () =>
+    approximated(
+      'protocols-of-default',
+      "The default server's ssl_protocols hold for the whole address, as in nginx before 1.29.2.",
     ),
   oneForAddress: () =>
     approximated('per-listener', "Envoy has one such setting for an address, and takes the default server's."),
@@ -66,6 +69,11 @@ export const NGINX = {
     ),
   serverOrder: () =>
     approximated('cipher-order', "Envoy always picks the cipher suite by its own order, and not by the client's."),
+  ellipticOnly: () =>
+    approximated(
+      'dhe-ciphers',
+      'Envoy agrees on keys by ECDHE alone, so a client that offers only DHE cannot connect.',
+    ),
   sessionCache: () =>
     approximated('session-cache', 'Envoy resumes TLS sessions from a cache of its own, whose size is fixed.'),
   invalidHeaders: () =>
@@ -134,6 +142,11 @@ export const NGINX = {
       'Envoy closes a connection that speaks plain HTTP to a TLS port.',
       'Usually nothing.',
     ),
+  earlyErrors: (statuses: readonly number[]) =>
+    approximated(
+      'protocol-error-page',
+      `When Envoy itself refuses a malformed or unfit request with ${statuses.join(' or ')}, it does not show this page.`,
+    ),
   noSuchLocation: (name: string) =>
     unmapped('no-such-location', `There is no location ${name}, so nginx answers 500, as Envoy does.`, 'Define it.'),
   fewTypes: () =>
@@ -148,6 +161,7 @@ export const NGINX = {
     ),
   oneContentType: () =>
     approximated('one-content-type', 'nginx sends a second Content-Type beside the first; Envoy sends only this one.'),
+  chunked: () => approximated('chunked', 'Envoy still sends a response of unknown length in chunks.'),
   framing: () => approximated('framing-header', 'Envoy writes this header itself, as the connection needs it.'),
   expiry: () =>
     unmapped('expires-form', 'Envoy cannot work out this lifetime, and sets none.', 'Give a fixed lifetime.'),
@@ -187,6 +201,17 @@ export const NGINX = {
     approximated('burst-not-delayed', 'Requests within the burst pass at once, as with nodelay, instead of waiting.'),
   dryRun: () =>
     unmapped('dry-run', 'Nothing is refused, as in nginx, but nothing is logged either.', 'Usually nothing.'),
+  validators: () =>
+    unmapped(
+      'file-validators',
+      "Envoy's file server sends no ETag or Last-Modified, and never answers 304.",
+      'Give such files a lifetime with Cache-Control.',
+    ),
+  precompressed: () =>
+    approximated(
+      'precompressed',
+      'Envoy sends the plain file, compressed on the way if gzip is on, and ignores the .gz beside it.',
+    ),
   statusPage: () =>
     approximated('status-page', "The page shows Envoy's statistics, with other names and in another format."),
   noRoot: () =>
