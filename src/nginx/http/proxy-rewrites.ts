@@ -1,14 +1,15 @@
 // What nginx changes in an upstream's answer: hidden headers, Location and Refresh, and cookies.
-import type { Directive } from '../../model/directive.js';
+import type { Directive, Origins } from '../../model/directive.js';
 import type { Regex, Value } from '../../model/expression.js';
 import { groupCount } from '../../model/groups.js';
 import { ALWAYS } from '../../model/logic.js';
-import type { HeaderRewrite, ResponseStep } from '../../model/rule.js';
+import type { HeaderEdit, HeaderRewrite, ResponseStep } from '../../model/rule.js';
 import { tokensOf } from '../../model/regex-tokens.js';
 import { editHeader } from '../../model/statements.js';
 import { escapeRegex } from '../../model/text.js';
 import { capture, EMPTY, header, literal, piecesOf, variable } from '../../model/values.js';
 import { NGINX } from '../../report/catalogue/nginx.js';
+import { once } from '../config.js';
 import { HTTP, keyword, list, words, Wrong } from '../keyword.js';
 import { originsOf, type Scope, type Setting } from '../scope.js';
 import { tildeRegex } from '../variables/patterns.js';
@@ -45,20 +46,26 @@ const HIDDEN = [
   'x-pad',
 ];
 
+const hiding = (name: string, origins: Origins = []): ResponseStep & HeaderEdit => ({
+  ...editHeader('remove', name, origins),
+  on: 'upstream',
+});
+const hiddenByDefault = once((_, _top: Scope) => HIDDEN.map((name) => hiding(name)));
+
 export function upstreamSteps(visit: Visit, scope: Scope, pass: Pass, target: Target): ResponseStep[] {
+  const { config } = visit;
   const settings = MODULES[pass.module];
   const passed = scope.all(settings.pass_header).map(({ meaning }) => meaning);
   const hidden = [
-    ...HIDDEN.map((name) => editHeader('remove', name, [])),
-    ...scope.all(settings.hide_header).map(({ meaning, directive }) => editHeader('remove', meaning, [directive])),
+    ...hiddenByDefault(config, config.top),
+    ...scope.all(settings.hide_header).map(({ meaning, directive }) => hiding(meaning, [directive])),
   ].filter(({ name }) => !passed.includes(name) && name !== 'server');
-  const ownName = passesServerHeader(visit.config, visit.config.top) && !passed.includes('server');
-  const rewrites = pass.module === 'proxy' ? [...redirects(visit, scope, pass, target), ...cookies(visit, scope)] : [];
-  return [
-    ...hidden,
+  const ownName = passesServerHeader(config, config.top) && !passed.includes('server');
+  const edits = [
     ...(ownName ? [editHeader('set', 'server', [], { value: literal('nginx') })] : []),
-    ...rewrites,
-  ].map((step) => ({ ...step, on: 'upstream' }));
+    ...(pass.module === 'proxy' ? [...redirects(visit, scope, pass, target), ...cookies(visit, scope)] : []),
+  ];
+  return [...hidden, ...edits.map((step): ResponseStep => ({ ...step, on: 'upstream' }))];
 }
 
 function stepOf(name: string, rewrites: readonly Rule[], settings: readonly Written[]): HeaderRewrite[] {

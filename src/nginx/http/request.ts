@@ -89,6 +89,7 @@ function keepInternal(visit: Visit, scope: Scope): Program {
 function addSlash(visit: Visit, { scope, meaning }: Location): Program {
   return [
     ...keepInternal(visit, scope),
+    ...bodyLimit(scope),
     ...redirect(visit, scope, 301, concat(meaning.text, state.QUERY), scope.origins),
   ];
 }
