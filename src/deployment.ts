@@ -1,6 +1,7 @@
 // What the deployment options do to a translation: to the model before it is lowered, and to the bootstrap after.
 import { checkDeployment, parseBind, parseFallback, type Target } from './deployment-options.js';
 import { CANARY_KEY, joinTwins } from './envoy/operation-canary.js';
+import { blocksWhenLowered } from './envoy/operation-trial.js';
 import { adminAddress, withAdminRuntime, withAdminSocket, withRuntimeValues, withStatsd } from './envoy/operation.js';
 import type { Bootstrap } from './envoy/resources.js';
 import type { SourceKind } from './input/detect.js';
@@ -45,7 +46,7 @@ export function planDeployment(proxy: FlatProxy, source: SourceKind, options: Co
   const listeners =
     fallback === undefined
       ? placed.map(({ listener }) => listener)
-      : keepOldProxy(placed, source, { fallback, canary }, ledger);
+      : keepOldProxy(placed, source, { ...options, fallback }, ledger);
   if (metrics !== undefined) listeners.push(metricsListener(freeAddress('--metrics', metrics, listeners)));
   return { model: { ...proxy, listeners }, placed, target, canary };
 }
@@ -64,7 +65,7 @@ function place(listeners: readonly Listener<Rules>[], options: CompileOptions, l
 function keepOldProxy(
   placed: readonly Placed[],
   source: SourceKind,
-  { fallback, canary }: { fallback: string; canary?: number },
+  { fallback, canary, lua = true }: CompileOptions & { fallback: string },
   ledger: Ledger,
 ): Listener<Rules>[] {
   const first = parseFallback(fallback);
@@ -83,7 +84,11 @@ function keepOldProxy(
       if (chained && !listener.proxyProtocol) ledger.notice(DEPLOY.canaryOfChain(), listener.origins[0]);
     }
   }
-  return cutOver(handovers, canary !== undefined, ledger);
+  return cutOver(
+    handovers,
+    { canary: canary !== undefined, blocksWhenLowered: (one) => blocksWhenLowered(one, lua) },
+    ledger,
+  );
 }
 
 function freeAddress(flag: string, text: string, listeners: readonly Listener<Rules>[]): Address {

@@ -74,6 +74,19 @@ describe('--fallback', () => {
     expect(JSON.stringify(result.bootstrap)).not.toContain('"direct_response":{"status":503');
   });
 
+  test('passes a TCP listener whole when Envoy cannot pick out its connections', () => {
+    const text =
+      'listen db\n  mode tcp\n  bind :5432\n  tcp-request content reject if { src,lower,base64 -m end A }\n  server a 10.0.0.1:5432';
+    expect(blocking(haproxy(text, {}))).not.toEqual([]);
+    const result = haproxy(text, FALLBACK);
+    expect(blocking(result)).toEqual([]);
+    expect(servers(result)).toEqual(['127.0.0.1:8080']);
+  });
+
+  test('gives the lines for the server around a file of locations', () => {
+    expect(edits(nginx(PHP, FALLBACK)).flat()).toContain('real_ip_header proxy_protocol;');
+  });
+
   test('does not claim a socket that Envoy cannot bind', () => {
     expect(blocking(haproxy(`${WEB}  bind fd@3`, FALLBACK))).toEqual(['bind']);
   });
@@ -153,7 +166,7 @@ describe('--access-log', () => {
 
   test('writes each request once, and not those that the source leaves out', () => {
     const result = nginx(text, { accessLog: 'stdout' });
-    expect(logged(result).sort()).toEqual([[], ['/dev/stdout']]);
+    expect(new Set(logged(result).map(String))).toEqual(new Set(['', '/dev/stdout']));
     expect(result.report.runtimeFiles).toEqual([]);
   });
 

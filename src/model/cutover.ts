@@ -85,8 +85,15 @@ export function handOver(rule: Rule, fallback: Forward | undefined): Rule {
   };
 }
 
-/** With `canary`, each listener is followed by a twin on the same addresses, which passes connections on untouched. */
-export function cutOver(handovers: readonly Handover[], canary: boolean, ledger: Ledger): Listener<Rules>[] {
+export interface Cutover {
+  /** Each listener is then followed by a twin on the same addresses, which passes connections on untouched. */
+  readonly canary: boolean;
+  /** Some rules can be said in the model, and still not in the new proxy. */
+  readonly blocksWhenLowered: (listener: Listener<Rules>) => boolean;
+}
+
+export function cutOver(handovers: readonly Handover[], cutover: Cutover, ledger: Ledger): Listener<Rules>[] {
+  const { canary } = cutover;
   return handovers.flatMap((handover) => {
     const { listener } = handover;
     const [origin] = listener.origins;
@@ -99,7 +106,7 @@ export function cutOver(handovers: readonly Handover[], canary: boolean, ledger:
       ledger.notice(DEPLOY.quicLeftOut(), origin);
       return [];
     }
-    const reason = reasonToPassWhole(listener);
+    const reason = reasonToPassWhole(listener, cutover);
     if (reason) {
       ledger.notice(DEPLOY.passedWhole(reason), origin);
       return [passThrough(handover, listener.name)];
@@ -112,12 +119,20 @@ export function cutOver(handovers: readonly Handover[], canary: boolean, ledger:
 
 const takesCertificates = ({ tls }: Listener<Rules>): boolean => tls.some((one) => one.clientCertificates);
 
-function reasonToPassWhole(listener: Listener<Rules>): 'admission' | 'certificates' | 'tls' | undefined {
+function reasonToPassWhole(
+  listener: Listener<Rules>,
+  { blocksWhenLowered }: Cutover,
+): 'admission' | 'certificates' | 'connections' | undefined {
   // The old proxy could not apply a rule about the sender of a PROXY protocol header.
-  if (listener.admit?.widenedBy && !listener.proxyProtocol) return 'admission';
-  if (!rulesOf(listener).some(obstacle)) return undefined;
-  if (takesCertificates(listener)) return 'certificates';
-  return listener.kind === 'tcp' && listener.tls.length ? 'tls' : undefined;
+  if (listener.admit && !listener.proxyProtocol) {
+    if (listener.admit.widenedBy || blocksWhenLowered({ ...listener, kind: 'tcp', tls: [], logic: [] }))
+      return 'admission';
+  }
+  const isBlocked = rulesOf(listener).some(obstacle);
+  const lowersWhole = (): boolean => !blocksWhenLowered({ ...listener, admit: undefined });
+  if (takesCertificates(listener)) return isBlocked || !lowersWhole() ? 'certificates' : undefined;
+  if (listener.kind !== 'tcp') return undefined;
+  return (isBlocked && listener.tls.length) || !lowersWhole() ? 'connections' : undefined;
 }
 
 function withFallback(listener: Listener<Rules>, handover: Handover): Listener<Rules> {

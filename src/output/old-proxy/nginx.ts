@@ -30,7 +30,13 @@ export function nginxEdits(handovers: readonly Handover[], ledger: Ledger): Edit
   const { servers, around } = blocksOf(ledger);
   refuseRealIpHeader(around(false), servers);
   const edits: Edits = new Map();
-  for (const server of servers) editServer(server, around(server.stream), handovers, edits, ledger);
+  const served = new Set(servers.flatMap((one) => editServer(one, around(one.stream), handovers, edits, ledger)));
+  // A file of locations has its `server` elsewhere.
+  for (const handover of handovers.filter((one) => !served.has(one) && !usesUdp(one.original))) {
+    const block: Block = { stream: false, directives: [] };
+    const lines = [listenLine(handover, []), ...settingLines(block, block, [handover], edits, ledger)];
+    ledger.notice(DEPLOY.editElsewhere(lines));
+  }
   for (const stream of [false, true]) {
     const own = servers.filter((server) => server.stream === stream);
     keepServerPort([around(stream), ...own], handovers, edits);
@@ -80,7 +86,14 @@ function listenAddress(word: string): Address {
   return { kind: 'inet', host: parseNetwork(host)?.address ?? host, port: Number(port ?? 80) };
 }
 
-function editServer(server: Block, around: Block, handovers: readonly Handover[], edits: Edits, ledger: Ledger): void {
+/** Returns the handovers that the server now listens for. */
+function editServer(
+  server: Block,
+  around: Block,
+  handovers: readonly Handover[],
+  edits: Edits,
+  ledger: Ledger,
+): Handover[] {
   const listens = named(server, 'listen');
   const served: Handover[] = [];
   let anchor: Directive | undefined;
@@ -102,9 +115,18 @@ function editServer(server: Block, around: Block, handovers: readonly Handover[]
     served.push(handover);
     anchor = directive;
   }
-  if (!anchor) return;
-  const added = [...realIpLines(server, around, served, ledger), ...redirectLines(server, around, served, edits)];
-  edits.set(anchor, [...(edits.get(anchor) ?? []), ...added]);
+  if (anchor) edits.set(anchor, [...(edits.get(anchor) ?? []), ...settingLines(server, around, served, edits, ledger)]);
+  return served;
+}
+
+function settingLines(
+  server: Block,
+  around: Block,
+  served: readonly Handover[],
+  edits: Edits,
+  ledger: Ledger,
+): string[] {
+  return [...realIpLines(server, around, served, ledger), ...redirectLines(server, around, served, edits)];
 }
 
 function listenLine({ address, proxyProtocol }: Handover, options: readonly string[]): string {

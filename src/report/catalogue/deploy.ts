@@ -3,7 +3,7 @@ import { approximated, difference, edit, warning, type Finding, type Notice } fr
 const WHOLE = {
   admission: 'Envoy cannot tell which connections this listener admits',
   certificates: 'Envoy cannot show a client certificate to the old proxy, and some requests here need the old proxy',
-  tls: 'Some connections here need the old proxy, which must see their own TLS handshake',
+  connections: 'Envoy cannot hand over only those connections of this listener that need the old proxy',
 } as const;
 
 export const DEPLOY = {
@@ -35,6 +35,12 @@ export const DEPLOY = {
         ? 'For --fallback, replace this in the old proxy with:'
         : 'For --fallback, delete this from the old proxy.',
       replacement,
+    ),
+  editElsewhere: (lines: readonly string[]) =>
+    edit(
+      'old-proxy-edit-elsewhere',
+      'For --fallback, put these in the place of the listen lines of the server that includes this file:',
+      lines,
     ),
   guardFallbackPorts: (addresses: string) =>
     warning(
