@@ -20,6 +20,7 @@ export function lower(proxy: FlatProxy, options: LoweringOptions, ledger: Ledger
   const listeners = proxy.listeners.flatMap((listener) =>
     lowerListener({ ...listener, name: names.take(listener.name) }, lowering),
   );
+  for (const pool of proxy.standby ?? []) lowering.clusters.nameOf(pool);
   limitConnections(proxy.process, lowering);
   const { runtime } = lowering;
   return {

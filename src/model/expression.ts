@@ -147,8 +147,8 @@ export interface TextMatch {
 export type Match =
   | TextMatch
   | { readonly kind: 'regex'; readonly regex: Regex }
-  /** A whole number within the bounds, which are inclusive and may be infinite. */
-  | { readonly kind: 'range'; readonly min: number; readonly max: number }
+  /** A whole number within the bounds, which are inclusive and may be infinite. `lenient`: text counts as the number that it starts with, or as 0. */
+  | { readonly kind: 'range'; readonly min: number; readonly max: number; readonly lenient?: boolean }
   | { readonly kind: 'network'; readonly networks: readonly Network[] };
 
 export interface Test {

@@ -1,6 +1,6 @@
 import type { Directive, Origins } from './directive.js';
 import type { Condition } from './expression.js';
-import type { Address } from './pool.js';
+import type { Address, Pool } from './pool.js';
 import type { Program } from './program.js';
 import type { Forward, Rules } from './rule.js';
 import type { ListenerTls } from './tls.js';
@@ -17,6 +17,8 @@ export type FlatProxy = Proxy<Rules>;
 export interface Proxy<Logic> {
   readonly listeners: readonly Listener<Logic>[];
   readonly process: ProcessSettings;
+  /** Pools that only something untranslated leads to. They are kept, for the routes that will be written by hand. */
+  readonly standby?: readonly Pool[];
 }
 
 export interface ProcessSettings {

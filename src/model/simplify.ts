@@ -25,7 +25,7 @@ export function simplify(proxy: SourceProxy, ledger: Ledger): FlatProxy {
   );
   proxy.afterwards?.();
   reach.report(ledger);
-  return { listeners, process: proxy.process };
+  return { listeners, process: proxy.process, standby: proxy.standby };
 }
 
 function simplifyListener(listener: Listener<Program>, surroundings: Surroundings, ledger: Ledger): Listener<Rules> {

@@ -32,6 +32,7 @@ export function matchesText(match: Match, text: string): boolean {
     case 'regex':
       return compile(match.regex).matcher(text).find();
     case 'range':
+      if (match.lenient && text) return matchesText({ ...match, lenient: false }, /^-?\d+/.exec(text)?.[0] ?? '0');
       return /^-?\d+$/.test(text) && Number(text) >= match.min && Number(text) <= match.max;
     case 'network':
       return inNetworks(text, match.networks);

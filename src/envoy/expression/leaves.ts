@@ -110,7 +110,7 @@ export function spell(value: Value, normalising: boolean): Spelling {
       if (name === ':authority') return { command: '%REQ(:authority)%', cel: 'request.host' };
       const command = /^[\w.-]+$/.test(name) ? `%${value.of === 'response' ? 'RESP' : 'REQ'}(${name})%` : undefined;
       // Envoy itself joins the lines of the headers that it knows; for others, the command gives only the first.
-      const whole = value.lines === 'first' || JOINED.test(name);
+      const whole = isOneLine(value);
       return {
         command: whole ? command : undefined,
         cel: `(${celString(name)} in ${map} ? ${map}[${celString(name)}] : '')`,
@@ -123,3 +123,6 @@ export function spell(value: Value, normalising: boolean): Spelling {
 
 const JOINED =
   /^(x-forwarded-(for|host|port)|x-client-proto|x-request-id|user-agent|content-(type|length)|upgrade|via|cookie)$/;
+
+/** Whether one line is all that there is to read of the header. */
+export const isOneLine = (value: HeaderValue): boolean => value.lines === 'first' || JOINED.test(headerName(value));

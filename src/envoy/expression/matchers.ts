@@ -4,7 +4,7 @@ import { matchesText } from '../../model/text.js';
 import { isPart } from '../../model/values.js';
 import type { HeaderMatcher, RouteMatch, StringMatcher } from '../resources.js';
 import { credentialsRegexes } from './credentials.js';
-import { headerName, METADATA } from './leaves.js';
+import { headerName, isOneLine, METADATA } from './leaves.js';
 import { pairFrame, piece, wholeText } from './patterns.js';
 
 const regexMatcher = (regex: string): StringMatcher => ({ safe_regex: { regex } });
@@ -111,6 +111,8 @@ function framed(match: Match, stops: string, frame: (inner: string) => string): 
 
 function headerTest({ value, match, each }: Test): [name: string, matcher: StringMatcher | undefined] | undefined {
   if (value.kind === 'header' && value.of === 'request') {
+    // A route tries each line of a repeated header alone; only CEL sees them joined.
+    if (!each && !isOneLine(value)) return undefined;
     const withinItem = match.kind === 'contains' && match.texts.every((text) => /^[^,\s]([^,]*[^,\s])?$/.test(text));
     return [
       headerName(value),

@@ -30,6 +30,10 @@ export function wholeText({ source, ignoreCase }: Regex, before = '.*'): string 
 /** A regex for a whole piece that the match accepts, where a piece holds none of the `stops`. */
 export function piece(match: Match, stops: string): string | undefined {
   const filler = stops ? `[^${stops}]*` : '.*';
+  if (match.kind === 'range' && match.lenient) {
+    const zero = match.min <= 0 && match.max >= 0 ? `|[^\\d ${stops}-]${filler}` : '';
+    return `(?:${rangeRegex(match.min, match.max)}(?:[^\\d${stops}]${filler})?${zero})`;
+  }
   if (match.kind === 'range') return rangeRegex(match.min, match.max);
   if (match.kind === 'network') {
     const each = match.networks.map(networkRegex);

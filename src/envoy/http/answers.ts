@@ -74,7 +74,10 @@ function respond(
     if (format === undefined && key === 'location') return false;
     // Envoy has put these two in already.
     const overwrite = key === 'location' || key === 'content-type';
-    if (format && key !== 'content-length')
+    // The type of an empty body can only be set by a filter, which the response steps do.
+    const takesEffect =
+      key !== 'content-length' && (key !== 'content-type' || Object.keys(route.direct_response).length > 1);
+    if (format && takesEffect)
       added.push({
         header: { key, value: format },
         append_action: overwrite ? 'OVERWRITE_IF_EXISTS_OR_ADD' : undefined,

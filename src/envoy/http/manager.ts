@@ -1,5 +1,6 @@
 // One HTTP listener as a connection manager, with the network filters that go before it.
 import type { Origins } from '../../model/directive.js';
+import { keyOf } from '../../model/key.js';
 import { expressionsOf, mapRule } from '../../model/map-rule.js';
 import type { HttpListener } from '../../model/proxy.js';
 import type { Rules } from '../../model/rule.js';
@@ -50,6 +51,7 @@ export function lowerHttp(listener: HttpListener<Rules>, lowering: Lowering): Ex
   };
   if (normalising) lua.normalisePath(normalPathReader);
   ledger.notice(ROUTES.hopHeaders());
+  ledger.notice(ROUTES.strictTargets());
 
   const features = FEATURES.map((make) => make(context));
   const manager = baseManager(listener, lowerSites(context, features));
@@ -78,15 +80,15 @@ export function lowerHttp(listener: HttpListener<Rules>, lowering: Lowering): Ex
 }
 
 function survey(listener: HttpListener<Rules>): { reads: Expression[]; normalPathReader?: Origins } {
-  const reads = new Set<Expression>();
+  const reads = new Map<string, Expression>();
   let normalPathReader: Origins | undefined;
   for (const rule of listener.sites.flatMap((site) => site.logic)) {
     for (const leaf of expressionsOf((look) => mapRule(rule, look)).flatMap(leavesOf)) {
-      reads.add(leaf);
+      reads.set(keyOf(leaf), leaf);
       if (leaf.kind === 'part' && leaf.part === 'normalPath') normalPathReader ??= rule.origins;
     }
   }
-  return { reads: [...reads], normalPathReader };
+  return { reads: [...reads.values()], normalPathReader };
 }
 
 function baseManager(listener: HttpListener<Rules>, route_config: RouteConfiguration): ConnectionManager {
