@@ -19,7 +19,7 @@ import { blocked } from './endings.js';
 import { fail } from './errors.js';
 import { passesServerHeader } from './proxy-settings.js';
 import { arrive, enterServer } from './request.js';
-import { claimNames, isAmongHosts, SERVER_NAMES, type Claim } from './server-names.js';
+import { claimNames, isAmongHosts, NO_HOST, SERVER_NAMES, type Claim } from './server-names.js';
 import { isSecure, type Visit } from './visit.js';
 
 const FAILURES = { noServer: 502, refused: 502, reset: 502, connectTimeout: 504, timeout: 504 };
@@ -84,7 +84,7 @@ function defaultHost({ defaultServer }: Socket, claims: readonly Claim[]): strin
     scope.written(SERVER_NAMES.server_name).some(({ meaning }) => meaning.includes('')),
   );
   const claim = nameless ?? claims.find(({ scope }) => scope === defaultServer);
-  return claim?.hosts.find((host) => !host.includes('*')) ?? '_';
+  return claim?.hosts.find((host) => !host.includes('*')) ?? NO_HOST;
 }
 
 function sitesOf(config: Config, socket: Socket, claims: readonly Claim[]): Site<Program>[] {
@@ -96,7 +96,7 @@ function sitesOf(config: Config, socket: Socket, claims: readonly Claim[]): Site
       ...enterServer(visitOf(claim.scope)),
     ]);
   const siteOf = (claim: Claim, hosts: readonly string[], logic: Program): Site<Program> => ({
-    name: claim.hosts[0]?.replace('*', 'any') ?? 'default',
+    name: claim.hosts.find((host) => host !== NO_HOST)?.replace('*', 'any') ?? 'default',
     hosts,
     logic,
     origins: [...claim.scope.origins, ...originsOf(...claim.scope.written(SERVER_NAMES.server_name))],

@@ -26,9 +26,13 @@ export function primaryName(server: Scope): string {
   return name.startsWith('~') ? name : name.toLowerCase().replace(/^\./, '');
 }
 
+/** Stands for the Host that an HTTP/1.0 client did not send. */
+export const NO_HOST = '_';
+
 /** A name that no Host can have, such as `_`, stands for none. */
 function hostsOf(written: string): string[] {
   const name = written.toLowerCase();
+  if (!name) return [NO_HOST];
   if (/^(\*\.)?[\w.-]*[a-z\d][\w.-]*$|^[\w.-]+\.\*$|^\[[\da-f:.]+\]$/.test(name)) {
     return name.startsWith('.') ? [name.slice(1), `*${name}`] : [name];
   }

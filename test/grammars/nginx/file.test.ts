@@ -1,0 +1,66 @@
+import { describe, expect, test } from 'vitest';
+import { fileParser, type Statement } from '../../../grammars/nginx/file.js';
+import { textParser } from '../../../grammars/nginx/variables.js';
+
+const parse = fileParser();
+
+function statements(text: string): readonly Statement[] {
+  const result = parse(text);
+  if ('problem' in result) throw new Error(result.problem.reason);
+  return result.statements;
+}
+
+describe('words', () => {
+  test.each([
+    ['a b#c; # d', ['a', 'b#c']],
+    ['a b}c;', ['a', 'b}c']],
+    ['a ${b}c;', ['a', '${b}c']],
+    ['a b"c d";', ['a', 'b"c', 'd"']],
+    [`a "b;{}#" 'c"';`, ['a', 'b;{}#', 'c"']],
+    ['a "b\\"\\n" \\.c\\\\ d\\;e;', ['a', 'b"\n', '\\.c\\', 'd\\;e']],
+    ['a "b\nc";', ['a', 'b\nc']],
+    ['if ($a = "b") {}', ['if', '($a', '=', 'b', ')']],
+    ['a{}', ['a']],
+  ])('%j', (text, words) => {
+    expect(statements(text)[0]?.words.map((word) => word.text)).toEqual(words);
+  });
+
+  test('keep their place in the text', () => {
+    const text = 'a {\n  b "c d";\n}';
+    const inner = statements(text)[0]?.block?.[0];
+    expect(inner).toMatchObject({ line: 2, column: 3 });
+    expect(text.slice(inner?.start, inner?.end)).toBe('b "c d";');
+    expect(text.slice(inner?.words[1]?.start, inner?.words[1]?.end)).toBe('"c d"');
+  });
+});
+
+test('a Lua block ends at its own brace, whatever its strings and comments hold', () => {
+  const code = `{ local a = "}" -- don't }\n local b = [==[ } ]==] t = {} }`;
+  expect(statements(`access_by_lua_block ${code} next;`)).toMatchObject([{ code }, { line: 2 }]);
+});
+
+test.each([
+  ['a {\n b;\n', 'the file ends before this "{" is closed', 1, 3],
+  ['a {\n b c\n}', 'this directive does not end with ";"', 2, 2],
+  ['a;\nb "c;', 'this quote is never closed', 2, 3],
+  ['a;\n}', 'unexpected "}"', 2, 1],
+  ['a;;', 'unexpected ";"', 1, 3],
+  ['a "b"c;', 'a space or ";" must follow the quote that opened on line 1', 1, 6],
+  ['a {'.repeat(101), 'blocks nest more than 100 deep', 1, 303],
+])('%j is refused where the fault begins', (text, reason, line, column) => {
+  expect(parse(text)).toEqual({ problem: { reason, line, column } });
+});
+
+test('variables and groups are told from text', () => {
+  const pieces = textParser();
+  expect(pieces('/$12${a}b$c_d.')).toEqual([
+    { kind: 'text', text: '/' },
+    { kind: 'group', number: 1 },
+    { kind: 'text', text: '2' },
+    { kind: 'variable', name: 'a' },
+    { kind: 'text', text: 'b' },
+    { kind: 'variable', name: 'c_d' },
+    { kind: 'text', text: '.' },
+  ]);
+  expect(pieces('5 $')).toBeUndefined();
+});

@@ -1,0 +1,101 @@
+import { describe, expect, test } from 'vitest';
+import { server } from './site.js';
+
+const PASS = 'proxy_pass http://app;';
+const files = { users: '# comment\nann:{PLAIN}pw:note\nann:{PLAIN}second\n' };
+const login = (text: string) => ({ authorization: `Basic ${Buffer.from(text).toString('base64')}` });
+const ADMITTED = 'app-80 /';
+
+test('the first address rule that fits decides, and a block has either its own list or the outer one', () => {
+  const site = server(`deny 10.0.0.9;
+    location = / { deny 10.0.0.1; allow 10.0.0.0/24; deny all; ${PASS} } location /outer { ${PASS} }`);
+  expect(['10.0.0.1', '10.0.0.9', '10.0.1.1'].map((client) => site.fate('/', { client }))).toEqual([
+    '403',
+    ADMITTED,
+    '403',
+  ]);
+  expect(site.fate('/outer', { client: '10.0.0.9' })).toBe('403');
+});
+
+test('only a trusted proxy may name the client', () => {
+  const site = server(`set_real_ip_from 10.9.0.0/16; real_ip_header X-Forwarded-For; real_ip_recursive on;
+    location / { allow 10.0.0.1; deny all; ${PASS} }`);
+  const headers = { 'x-forwarded-for': '10.0.0.1, 10.9.0.2' };
+  expect(['10.9.0.1', '10.8.0.1'].map((client) => site.fate('/', { client, headers }))).toEqual([ADMITTED, '403']);
+});
+
+describe('auth_basic', () => {
+  const guarded = (more: string, realm = 'Staff', http = '') =>
+    server(`location / { ${more} auth_basic ${realm}; auth_basic_user_file users; ${PASS} }`, { files, http });
+
+  test('takes the first line of a user', () => {
+    const site = guarded('');
+    expect(site.ask('/').response?.headers['www-authenticate']).toBe('Basic realm="Staff"');
+    expect(['ann:pw', 'ann:second'].map((text) => site.fate('/', { headers: login(text) }))).toEqual([ADMITTED, '401']);
+  });
+
+  test.each([
+    ['all', '10.0.0.1', undefined, '401'],
+    ['all', '10.0.0.2', 'ann:pw', '403'],
+    ['any', '10.0.0.1', undefined, ADMITTED],
+    ['any', '10.0.0.2', 'ann:pw', ADMITTED],
+    ['any', '10.0.0.2', undefined, '401'],
+  ])('with satisfy %s, %s and %s end in %s', (mode, client, text, fate) => {
+    const site = guarded(`satisfy ${mode}; allow 10.0.0.1; deny all;`);
+    expect(site.fate('/', { client, headers: text ? login(text) : {} })).toBe(fate);
+  });
+
+  test('is off where its realm says so', () => {
+    const site = guarded('', '$realm', 'geo $realm { default Staff; 10.0.0.1 off; }');
+    expect(['10.0.0.1', '10.0.0.2'].map((client) => site.fate('/', { client }))).toEqual([ADMITTED, '401']);
+  });
+
+  test('lets nobody in without its file', () => {
+    const site = server(`location / { auth_basic x; auth_basic_user_file gone; ${PASS} }`);
+    expect(site.fate('/')).toBe('block');
+    expect(site.line('user_file')).toMatchObject({ code: 'missing-passwords', blocks: true });
+  });
+});
+
+test('limit_except guards the other methods, and GET brings HEAD', () => {
+  const site = server(`location / { limit_except GET { deny all; } ${PASS} }`);
+  expect(['HEAD', 'POST'].map((method) => site.fate('/', { method }))).toEqual([ADMITTED, '403']);
+});
+
+describe('auth_request', () => {
+  test('runs a location that answers by itself', () => {
+    const site = server(`location / { auth_request /k; ${PASS} }
+      location = /k { internal; if ($http_k = "") { return 401; } if ($http_k != good) { return 404; } return 204; }`);
+    const fates = [{}, { k: 'bad' }, { k: 'good' }].map((headers) =>
+      site.fate('/', { headers: headers as Record<string, string> }),
+    );
+    expect(fates).toEqual(['401', '500', ADMITTED]);
+  });
+
+  test('asks with the target of its location, and leaves that of the request alone', () => {
+    const site = server(`location / { auth_request /k; ${PASS} } location /k { proxy_pass http://checker/verify; }`);
+    expect(site.fate('/a?b')).toBe('app-80 /a?b');
+    expect(JSON.stringify(site.model)).toContain('"target":{"kind":"literal","text":"/verify"}');
+  });
+
+  test('blocks when its location cannot be carried over', () => {
+    expect(server(`location / { auth_request /k; ${PASS} } location /k { fastcgi_pass php:9000; }`).fate('/')).toBe(
+      'block',
+    );
+  });
+});
+
+test.each([
+  [undefined, ADMITTED],
+  ['https://img.b.test:8/', ADMITTED],
+  ['http://b.test/', '403'],
+  ['http://other.test/x.b.test', '403'],
+])('valid_referers takes %s to %s', (referer, fate) => {
+  const site = server(`location / { valid_referers none *.b.test; if ($invalid_referer) { return 403; } ${PASS} }`);
+  expect(site.fate('/', { headers: referer ? { referer } : {} })).toBe(fate);
+});
+
+test('a regex that RE2 cannot express refuses all that it might', () => {
+  const site = server(`location /a { if ($uri ~ "(.)\\1") { return 403; } ${PASS} } location / { ${PASS} }`);
+  expect([site.fate('/ab'), site.fate('/')]).toEqual(['403', ADMITTED]);
+});

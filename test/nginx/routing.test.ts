@@ -1,0 +1,146 @@
+import { describe, expect, test } from 'vitest';
+import { nginx, server } from './site.js';
+
+const to = (name: string): string => `{ proxy_pass http://${name}; }`;
+
+describe('servers', () => {
+  const names = ['first.test', '~^n\\d+\\.', 'mail.*', '*.shop.test', '.eu.shop.test', 'pay.shop.test'];
+  const site = nginx(names.map((name, at) => `server { server_name ${name}; return 20${at} x; }`).join('\n'));
+
+  test.each([
+    ['pay.shop.test', 205],
+    ['eu.shop.test', 204],
+    ['mail.shop.test', 203],
+    ['mail.other', 202],
+    ['n7.other', 201],
+    ['shop.test', 200],
+  ])('%s goes to the server that answers %i', (host, status) => {
+    expect(site.ask(`http://${host}/`).response?.status).toBe(status);
+  });
+
+  test('an address narrows the servers, and both families share a listener', () => {
+    const { model } = nginx('server { listen 80; listen [::]:80; } server { listen 10.0.0.1:80; }');
+    expect(model.listeners.map(({ addresses }) => addresses.length)).toEqual([2, 1]);
+  });
+
+  test('TRACE is refused before any rule', () => {
+    expect(server(`location / ${to('a')}`).fate('/', { method: 'TRACE' })).toBe('405');
+  });
+});
+
+describe('locations', () => {
+  const site = server(`
+    location / ${to('root')}
+    location ~ \\.png$ ${to('png')}
+    location = /x.png ${to('exact')}
+    location ^~ /s/ ${to('shielded')}
+    location /s/open/ ${to('open')}
+    location /a/ { proxy_pass http://a; location ^~ /a/b/ ${to('inner')} location ~ \\.(png|gif)$ ${to('nested')} }
+    location /in/ { internal; proxy_pass http://in; }`);
+
+  test.each([
+    ['/x.png', 'exact-80 /x.png'],
+    ['/s/x.png', 'shielded-80 /s/x.png'],
+    ['/s/open/x.png', 'png-80 /s/open/x.png'],
+    ['/a/x.png', 'nested-80 /a/x.png'],
+    ['/a/b/x.gif', 'inner-80 /a/b/x.gif'],
+    ['/a/b/x.png', 'png-80 /a/b/x.png'],
+    ['/a?q', '301 http://a.test/a/?q'],
+    ['//%61/./x', 'a-80 //%61/./x'],
+    ['/in/x', '404'],
+  ])('%s ends in %s', (path, fate) => {
+    expect(site.fate(path)).toBe(fate);
+  });
+});
+
+describe('the target for the upstream', () => {
+  test.each([
+    ['location /a/ { proxy_pass http://u/b/; }', '/a//x%20y?q', 'u-80 /b/x%20y?q'],
+    ['location /a { proxy_pass http://u/; }', '/a/x', 'u-80 //x'],
+    ['location /a/ { rewrite ^/a(.*) /c$1 break; proxy_pass http://u/b/; }', '/a/x?q', 'u-80 /c/x?q'],
+    ['location /a/ { set $u u:81; proxy_pass http://$u/; }', '/a/x?q', 'u-81 /'],
+    ['location ~ ^/a(/.*)? { proxy_pass http://u:81$1; }', '/a?q', 'u-81 /a?q'],
+    ['location ~ ^/(u|v)/(.*) { proxy_pass http://$1/$2$is_args$args; }', '/v/x?q', 'v-80 /x?q'],
+    ['location /a/ { proxy_pass http://unix:/run/u.sock:/b/; }', '/a/x', 'u /b/x'],
+    ['location /a/ { rewrite ^/a/(.*) /b?v=$1 break; proxy_pass http://u; }', '/a/x+y?q', 'u-80 /b?v=x%2By&q'],
+    ['location /a/ { set $args ""; proxy_pass http://u; }', '/a//x?q', 'u-80 /a/x'],
+  ])('%s', (location, path, fate) => {
+    expect(server(location).fate(path)).toBe(fate);
+  });
+
+  test('a name from the request needs a resolver, and an upstream block comes first', () => {
+    const [http, location] = ['upstream known { server 10.0.0.1; }', 'location / { proxy_pass http://$arg_to; }'];
+    expect(server(location, { http }).fate('/?to=known')).toBe('known /?to=known');
+    expect(server(location, { http }).fate('/?to=other')).toBe('502');
+    expect(server(`resolver 10.0.0.2; ${location}`).fate('/?to=other')).toBe('by-name /?to=other');
+  });
+});
+
+describe('the rewrite script', () => {
+  const site = server(`
+    rewrite ^/(en|de)/(.*) /$2?lang=$1;
+    rewrite ^/old/(.*) /new/$1 permanent;
+    location /one { rewrite ^/one(.*) /two$1 last; }
+    location /two { rewrite ^/two(.*) /in$1; }
+    location /in { internal; proxy_pass http://in; }
+    location /loop { rewrite ^ /loop last; }
+    location /first { deny all; return 200 early; }
+    location ~ ^/group/(.+) { if ($arg_x ~ y) { return 204; } return 200 "[$1]"; }`);
+
+  test.each([
+    ['/de/one/x?q', 'in-80 /in/x?lang=de&q'],
+    ['/old/a%20b?q', '301 http://a.test/new/a%20b?q'],
+    ['/loop', '500'],
+    ['/first', '200 early'],
+    ['/group/lost', '200 []'],
+  ])('%s ends in %s', (path, fate) => {
+    expect(site.fate(path)).toBe(fate);
+  });
+
+  test('of several ifs that hold, only the last one has its settings', () => {
+    const { response, upstream } = server(`location / { add_header X-Outer 1; proxy_pass http://a;
+      if ($arg_a) { add_header X-A 1; } if ($arg_b) { proxy_pass http://b; } }`).ask('/?a=1&b=1');
+    expect(upstream?.pool).toBe('b-80');
+    expect(Object.keys(response?.headers ?? {}).filter((name) => name.startsWith('x-'))).toEqual(['x-outer']);
+  });
+
+  test('many rewrites that could lead anywhere stay a short table', () => {
+    const locations = Array.from({ length: 12 }, (_, at) => `location /p${at}/ { rewrite ^/p${at}/(.*) /$1 last; }`);
+    const many = server(`${locations.join('\n')} location / ${to('a')}`);
+    expect(many.fate('/p1/p2/x')).toBe('a-80 /x');
+    expect(many.line('rewrite')?.code).toBe('rewrite-chain');
+  });
+});
+
+describe('tables', () => {
+  const valueOf = (table: string, headers: Record<string, string>, client?: string): string | undefined =>
+    server('location = / { return 200 "$v"; }', { http: table }).ask('/', { headers, client }).response?.body;
+
+  test.each([
+    ['GOLD-PLUS', 'string'],
+    ['golden', 'regex'],
+    ['trial-30', '30'],
+    ['', 'default'],
+  ])('map takes %j for %s', (key, value) => {
+    const table = 'map $http_k $v { default default; ~^gold regex; gold-plus string; ~-(\\d+)$ $1; ~.* any; }';
+    expect(valueOf(table, { k: key })).toBe(value);
+  });
+
+  test('geo takes the narrowest network, and the later range', () => {
+    expect(valueOf('geo $v { 10.1.0.0/16 narrow; 10.0.0.0/8 wide; }', {}, '10.1.0.1')).toBe('narrow');
+    const ranges = 'geo $v { ranges; default out; 10.0.0.0-10.0.0.255 all; 10.0.0.3-10.0.0.9 some; }';
+    expect(['2', '3', '9', '10'].map((last) => valueOf(ranges, {}, `10.0.0.${last}`))).toEqual([
+      'all',
+      'some',
+      'some',
+      'all',
+    ]);
+  });
+
+  test('a map keeps the value that it had when it was first read', () => {
+    const http = 'map $uri $new { /old /new; }';
+    expect(server('if ($new) { rewrite ^ $new; } location / { return 200 "$new"; }', { http }).fate('/old')).toBe(
+      '200 /new',
+    );
+  });
+});
