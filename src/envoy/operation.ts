@@ -17,6 +17,9 @@ const inetOf = ({ address }: EnvoyListener): { address: string; port_value: numb
 /** The port in its name keeps two Envoys on one machine apart. */
 export const adminSocketPath = (port: number | undefined): string => `/tmp/envoy-admin${port ? `-${port}` : ''}.sock`;
 
+/** Nothing outside Envoy's own container or service needs this one. */
+export const isAdminSocket = (path: string): boolean => /^\/tmp\/envoy-admin(-\d+)?\.sock$/.test(path);
+
 /** Only Envoy's own user can open the socket. An admin interface that is there already stays as it is. */
 export function withAdminSocket(bootstrap: Bootstrap): Bootstrap {
   const port = bootstrap.static_resources.listeners.map(inetOf).find(Boolean)?.port_value;

@@ -1,6 +1,7 @@
 // What Kubernetes and Compose have in common: the image, and addresses that mean something else inside it.
 import { posix } from 'node:path';
 import type { Target } from '../../deployment-options.js';
+import { isAdminSocket } from '../../envoy/operation.js';
 import { addressText, arrivesAt, inetAddresses, isLoopback, isV6, isWildcard } from '../../model/cutover-addresses.js';
 import { poolsOf, rulesOf, usesUdp, type Inet } from '../../model/cutover-addresses.js';
 import type { FlatProxy, Listener } from '../../model/proxy.js';
@@ -97,7 +98,7 @@ export function needsOf(files: readonly RuntimeFile[], { listeners }: FlatProxy)
     ),
   );
   const needs = [...files, ...sockets]
-    .filter(({ path }) => !IN_IMAGE.includes(path) && !path.startsWith('/dev/'))
+    .filter(({ path }) => !IN_IMAGE.includes(path) && !path.startsWith('/dev/') && !isAdminSocket(path))
     .map(({ path: named, purpose }): Need => {
       const written = purpose === 'log' || purpose === 'socket';
       const path = written ? posix.dirname(named) : named;

@@ -1,4 +1,5 @@
 import { join, posix } from 'node:path';
+import { isAdminSocket } from '../../envoy/operation.js';
 import type { OutputFile } from '../write.js';
 import { bindsLowPort } from './container.js';
 import { shellWord, unitWord } from './escape.js';
@@ -22,7 +23,7 @@ function unit({ plan: { model }, report, target }: Subject): string {
   const { user, group, maxConnections = 0 } = model.process;
   const run = `/bin/bash ${unitWord(join(target.folder, SCRIPT_FILE), true)}`;
   const written = report.runtimeFiles
-    .filter(({ purpose }) => purpose === 'log' || purpose === 'socket')
+    .filter(({ path, purpose }) => purpose === 'log' || (purpose === 'socket' && !isAdminSocket(path)))
     .map(({ path }) => unitWord(`-${posix.resolve(target.folder, path, '..')}`));
   const capabilities = bindsLowPort(model) ? 'CAP_NET_BIND_SERVICE' : '';
   const lines = [

@@ -1,4 +1,4 @@
-import { approximated, difference, edit, warning, type Finding, type Notice } from '../finding.js';
+import { approximated, difference, edit, warning, type Finding } from '../finding.js';
 
 const WHOLE = {
   admission: 'Envoy cannot tell which connections this listener admits',

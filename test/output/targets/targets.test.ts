@@ -97,6 +97,12 @@ describe('compose', () => {
     });
   });
 
+  test("mounts the files that the source names, and not the host's /tmp for the admin socket", () => {
+    expect(service(withRule('stats uri /stats'))).toMatchObject({
+      volumes: [{ source: './envoy.yaml' }, { source: '/etc/ssl/shop.pem', read_only: true }],
+    });
+  });
+
   test('asks for the number of a user whom the image does not know', () => {
     expect(service(SOURCE.replace('www-data', 'haproxy'))).toMatchObject({
       user: expect.stringMatching(/^\$\{ENVOY_UID:\?.*haproxy\}$/),
