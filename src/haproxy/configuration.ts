@@ -1,8 +1,10 @@
 import type { Reading } from '../input/reading.js';
 import type { SourceFile, Workspace } from '../input/workspace.js';
+import type { Directive } from '../model/directive.js';
 import { SYNTAX } from '../report/catalogue/haproxy-syntax.js';
 import type { Finding } from '../report/finding.js';
 import type { Ledger } from '../report/ledger.js';
+import type { Postponed } from './behind.js';
 import { fail, findingOf } from './problem.js';
 import type { Environment } from './syntax/environment.js';
 import type { Loaded } from './syntax/load.js';
@@ -18,6 +20,11 @@ export class Configuration {
   readonly global: Section;
   /** The sections that traffic can reach, or that those refer to. */
   readonly live = new Set<Section>();
+  /** The lines whose request rate a limit counts, which are not lost for reading one. */
+  readonly countedLines = new Set<Line>();
+  readonly postponed: Postponed[] = [];
+  /** The sections that have lost all their servers or all their addresses, each with the first line of those. */
+  readonly stalled = new Map<Section, Directive>();
   private readonly byName = new Map<string, Section>();
   private readonly remembered = new Map<object, Map<string, unknown>>();
 
@@ -84,6 +91,14 @@ export class Configuration {
   carry(line: Line): void {
     this.ledger.carry([line.directive]);
     if (line.keyword?.finding && !line.negated) this.note(line, line.keyword.finding);
+  }
+
+  isCarried(line: Line): boolean {
+    return this.ledger.entries.get(line.directive)?.carried ?? false;
+  }
+
+  isLost(line: Line): boolean {
+    return this.ledger.entries.get(line.directive)?.findings.some(({ verdict }) => verdict === 'unmapped') ?? false;
   }
 
   note(line: Line, finding: Finding): void {

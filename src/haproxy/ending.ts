@@ -7,7 +7,8 @@ import { accessLogs } from './frontend/logs.js';
 import { responseCaptures } from './frontend/captures.js';
 import { speaksHttp } from './mode.js';
 import { errorPage, isStock } from './rules/error-pages.js';
-import { limitStatuses } from './rules/limits.js';
+import { keepingHeaders } from './rules/kept-headers.js';
+import { limitPages } from './rules/limits.js';
 import { responseRules } from './rules/lists.js';
 import { ruleLists } from './rules/tables.js';
 import type { Exchange, Stage } from './scope.js';
@@ -42,8 +43,8 @@ function finalSteps(exchange: Exchange): ResponseStep[] {
 
 /** An error page never replaces an upstream's own error. */
 function recoveries(exchange: Exchange): Recovery<Program>[] {
-  return [...new Set([502, 503, 504, ...limitStatuses(exchange)])].flatMap((status) => {
-    const page = errorPage(exchange, status);
+  const failures = [502, 503, 504].map((status) => [status, errorPage(exchange, status)] as const);
+  return [...failures, ...limitPages(exchange)].flatMap(([status, page]) => {
     if (isStock(page, status)) return [];
     const logic = [finish(exchange, `error-${status}`, page.response, page.origins)];
     return [{ statuses: [status], catchesUpstream: false, logic, status: 'own' as const, origins: page.origins }];
@@ -57,7 +58,7 @@ export function finish(exchange: Exchange, name: string, outcome: Outcome, origi
   return {
     ...end,
     ...remembered(exchange, 'forward', () => ({
-      responseSteps: [...upstreamSteps(exchange), ...finalSteps(exchange)],
+      responseSteps: keepingHeaders([...upstreamSteps(exchange), ...finalSteps(exchange)]),
       recoveries: recoveries(exchange),
       compression: compressionOf(exchange),
     })),

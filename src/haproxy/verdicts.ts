@@ -5,7 +5,6 @@ import type { Finding } from '../report/finding.js';
 import type { Configuration } from './configuration.js';
 import { keywordsOf } from './directives.js';
 import { rowOf } from './keyword.js';
-import { UNSET } from './syntax/environment.js';
 import type { Line, Section } from './syntax/section.js';
 import { OTHER_SECTIONS } from './unsupported.js';
 
@@ -22,6 +21,8 @@ function noteIdle(config: Configuration, line: Line): void {
     config.ledger.notice(SYNTAX.deadAcl(args[0] ?? '', /\bmap\w*\(([^,)]+)/.exec(args[1] ?? '')?.[1]), directive);
     return;
   }
+  const cause = config.stalled.get(line.section);
+  if (cause) return config.note(line, SYNTAX.behind([cause]));
   config.note(line, SYNTAX.noEffect());
   const isRule = /^(http-(request|response)|tcp-request (con|ses)|use[_-]|default_backend|redirect|server)/.test(key);
   if (isRule && line.section.kind !== 'defaults') config.ledger.notice(SYNTAX.deadRule(), directive);
@@ -43,29 +44,27 @@ function noteAll(config: Configuration, section: Section, finding: Finding): voi
   config.ledger.note([section.directive, ...lines.map(({ directive }) => directive)], finding);
 }
 
-/** Whether a line that is not carried over, or the file of one, may name it. */
-function mayServeExtension(config: Configuration, section: Section): boolean {
-  const isAgents =
-    section.isBackend &&
-    section.last('mode')?.args[0] !== 'http' &&
-    config.anyLine('has agent', ({ key }) => key === 'filter spoe');
-  const isComputed =
-    section.isBackend &&
-    config.anyLine(
-      'has lost choice',
-      ({ key, args, directive }) =>
-        key === 'use_backend' &&
-        Boolean(args[0]?.includes('%') || args[0]?.includes(UNSET)) &&
-        Boolean(config.ledger.entries.get(directive)?.findings.some(({ verdict }) => verdict === 'unmapped')),
-    );
-  return isAgents || isComputed;
+/** An SPOE filter's own file names the backend of its agents. */
+function mayHoldAgents(config: Configuration, section: Section): boolean {
+  const hasAgent = config.anyLine('has agent', ({ key }) => key === 'filter spoe');
+  return hasAgent && section.isBackend && section.last('mode')?.args[0] !== 'http';
+}
+
+/** Whether a rule that could not be carried over, or a server that was lost, names it. */
+function isMentioned(config: Configuration, { kind, name }: Section): boolean {
+  const words = config.once(config, 'words of lost lines', () => {
+    const lost = [...config.live].flatMap(({ lines }) => lines).filter((line) => config.isLost(line));
+    return new Set(lost.flatMap(({ args }) => args.flatMap((word) => word.split(/[(),]/))));
+  });
+  return kind !== 'defaults' && words.has(name);
 }
 
 function judgeUnused(config: Configuration, section: Section): void {
   const first = config.find(section.isBackend ? 'backend' : section.kind, section.name);
   if (section.own('stick-table').length && !section.own('server').length)
     return noteAll(config, section, SYNTAX.unusedTable());
-  if (mayServeExtension(config, section)) return noteAll(config, section, SYNTAX.servesLost());
+  if (mayHoldAgents(config, section) || isMentioned(config, section))
+    return noteAll(config, section, SYNTAX.servesLost());
   if (first !== section && section.kind !== 'defaults') return noteAll(config, section, SYNTAX.duplicate(section.name));
   noteAll(config, section, SYNTAX.unusedSection(section.kind));
   if (section.kind !== 'defaults')

@@ -9,7 +9,7 @@ import { readSample } from '../expression/evaluate.js';
 import { queryParameter } from '../expression/http-fetches.js';
 import { caveat, each, fixed, MAPPED, rowOf, type Keywords } from '../keyword.js';
 import { fail } from '../problem.js';
-import { tableLine } from '../rules/limits.js';
+import { tableLine } from '../rules/tracking.js';
 import type { Scope, Stage } from '../scope.js';
 import { integer, Options, required } from '../syntax/arguments.js';
 import { settled } from './settled.js';

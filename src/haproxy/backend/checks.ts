@@ -129,7 +129,7 @@ export function poolCheck(config: Configuration, own: Section, servers: readonly
   const rules = option
     ? backend.lineage.flatMap(({ lines }) => lines).filter(({ key }) => /^(http|tcp)-check (send|expect)/.test(key))
     : [];
-  const used = rules.filter(({ directive }) => config.ledger.entries.get(directive)?.carried);
+  const used = rules.filter((line) => config.isCarried(line));
   return {
     ...timing,
     probe: probe ?? CONNECT,

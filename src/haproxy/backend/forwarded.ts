@@ -1,13 +1,14 @@
 // The headers that options add, after every rule has run.
 import type { Condition, Value } from '../../model/expression.js';
 import { allOf, ALWAYS, and, not } from '../../model/logic.js';
-import type { HeaderEdit } from '../../model/rule.js';
+import type { HeaderEdit, Step } from '../../model/rule.js';
 import { editHeader } from '../../model/statements.js';
 import { present, test, textMatch } from '../../model/tests.js';
 import { choice, concat, header, part, variable } from '../../model/values.js';
 import { SETTINGS } from '../../report/catalogue/haproxy-settings.js';
 import { readNetwork } from '../expression/patterns.js';
 import { current, UNIQUE_ID } from '../expression/state.js';
+import { uniqueId } from '../frontend/captures.js';
 import { each, MAPPED, type Keywords } from '../keyword.js';
 import { speaksHttp } from '../mode.js';
 import { fail } from '../problem.js';
@@ -82,12 +83,18 @@ function forwarded({ config, proxy }: Stage): HeaderEdit[] {
   return config.take(proxy.last('option forwarded'), read) ?? [];
 }
 
-function uniqueIdHeader({ config, frontend }: Stage): HeaderEdit[] {
+/** The ID is made when it is first needed, which is here unless a rule has read it. */
+function uniqueIdHeader(stage: Stage): Step[] {
+  const { config, frontend } = stage;
   if (!frontend.last('unique-id-format')) return [];
   const add = ({ args, directive }: Line): HeaderEdit[] => [
     editHeader('add', headerName(args[0]), [directive], { value: variable(UNIQUE_ID) }),
   ];
-  return config.take(frontend.last('unique-id-header'), add) ?? [];
+  const isRead = config.anyLine(
+    'reads the ID',
+    ({ key, args }) => key.startsWith('http-request') && /unique-id|%ID/.test(args.join(' ')),
+  );
+  return [...(isRead ? [] : uniqueId(stage)), ...(config.take(frontend.last('unique-id-header'), add) ?? [])];
 }
 
 /** Envoy edits headers before it picks a server, so the name is known only if there is just one. */
@@ -102,7 +109,7 @@ function serverNameHeader({ config, proxy }: Stage): HeaderEdit[] {
   return config.take(proxy.last('http-send-name-header'), set) ?? [];
 }
 
-export function forwardedHeaders(stage: Stage): HeaderEdit[] {
+export function forwardedHeaders(stage: Stage): Step[] {
   return [
     ...uniqueIdHeader(stage),
     ...forwarded(stage),

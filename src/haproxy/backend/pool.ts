@@ -19,7 +19,7 @@ import { dnsOf } from './resolvers.js';
 import { serverTls } from './server-tls.js';
 import { declaredServers, type Declared } from './servers.js';
 
-const CONNECTION_MODES = [
+export const CONNECTION_MODES = [
   'option httpclose',
   'option forceclose',
   'option http-server-close',
@@ -35,7 +35,8 @@ export const POOL_KEYWORDS: Keywords = {
 function toServer(declared: Declared, stage: Stage, persistence: Persistence | undefined): Server {
   const { name, address, relativePort, options, line, origins } = declared;
   const check = serverCheck(stage.config, stage.proxy, declared);
-  if (check?.tls && !options.isOn('ssl')) stage.config.note(line, SETTINGS.clearCheck());
+  if (check?.tls && !options.isOn('ssl') && options.has('ca-file', 'crt'))
+    stage.config.note(line, SETTINGS.unverifiedCheck());
   return {
     name,
     address,
@@ -46,7 +47,7 @@ function toServer(declared: Declared, stage: Stage, persistence: Persistence | u
     tls: options.isOn('ssl') ? serverTls(declared, { ...stage, line }) : undefined,
     proxyProtocol: proxyVersion(options),
     cookie: persistence?.valueOf(declared),
-    check: check && { ...check, tls: check.tls && options.isOn('ssl') },
+    check,
     origins,
   };
 }
@@ -147,8 +148,8 @@ export function poolOf(config: Configuration, backend: Section, http = speaksHtt
   );
 }
 
-/** For a pool with no servers: the lines that would have given it some. */
-export function lostServers(config: Configuration, backend: Section): Origins {
+/** The lines that would have given the pool more servers. */
+export function lostServers(config: Configuration, backend: Section, pool: Pool): Origins {
   const { servers, lost } = declaredServers(config, backend);
-  return [...lost, ...servers.map(({ line }) => line.directive)];
+  return pool.servers.length ? lost : [...lost, ...servers.map(({ line }) => line.directive)];
 }

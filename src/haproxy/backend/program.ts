@@ -15,7 +15,7 @@ import type { Exchange, Stage } from '../scope.js';
 import type { Section } from '../syntax/section.js';
 import { forwarding } from './forward.js';
 import { forwardedHeaders } from './forwarded.js';
-import { lostServers, poolOf } from './pool.js';
+import { CONNECTION_MODES, lostServers, poolOf } from './pool.js';
 
 /** There is no server to take the request. */
 export function unavailable(exchange: Exchange, name: string, origins: Origins): Program {
@@ -44,9 +44,12 @@ function unreadHttp({ config, proxy }: Stage): Program {
 function toServers(stage: Stage, origins: Origins): Program {
   const { config, proxy, http } = stage;
   const pool = poolOf(config, proxy, http);
-  if (pool.servers.length) return [...(http ? forwardedHeaders(stage) : []), ...forwarding(stage, pool, origins)];
-  const [lost] = lostServers(config, proxy);
-  return lost ? [block(lost)] : unavailable(stage, proxy.name, origins);
+  const [lost] = lostServers(config, proxy, pool);
+  if (lost && (!pool.servers.length || lost.name === 'default-server')) config.stalled.set(proxy, lost);
+  if (!pool.servers.length) return lost ? [block(lost)] : unavailable(stage, proxy.name, origins);
+  const closing = http && pool.reuseConnections ? stage.frontend.last(...CONNECTION_MODES) : undefined;
+  if (closing && !closing.negated && closing.key.endsWith('close')) config.note(closing, SETTINGS.keptByBackend());
+  return [...(http ? forwardedHeaders(stage) : []), ...forwarding(stage, pool, origins)];
 }
 
 /** A `listen` section that is its own backend has run its rules already. */
@@ -60,6 +63,7 @@ export function backendLogic(from: Exchange, backend: Section, given: Origins): 
   if (!speaksHttp(config, backend) && http)
     config.ledger.notice(SETTINGS.tcpBehindHttp(backend.name), backend.directive);
   return inOrder(
+    stage,
     () => standIns(stage),
     () => runRules(ruleLists().content, stage),
     () => (http ? httpRules(stage) : unreadHttp(stage)),

@@ -73,7 +73,7 @@ function readAddress(word: string | undefined): Pick<Declared, 'address' | 'rela
   const endpoint = parseEndpoint(required(word, 'an address'));
   if (endpoint.kind === 'unix') return { address: endpoint, relativePort: false };
   const { host, ports, relative, quic } = endpoint;
-  if (host.startsWith('_')) fail(SETTINGS.serviceRecords());
+  if (/^_[^.]+\._/.test(host)) fail(SETTINGS.serviceRecords());
   if (host === '0.0.0.0' || host === '::') fail(SETTINGS.originalDestination());
   if (quic || ports?.first !== ports?.last) fail(SYNTAX.invalid(word ?? '', 'the address of a server'));
   return { address: { kind: 'inet', host, port: ports?.first ?? 0 }, relativePort: relative || !ports?.first };

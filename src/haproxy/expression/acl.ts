@@ -4,8 +4,9 @@ import { parseSample, type SampleExpression } from '../../../grammars/haproxy/sa
 import { checkLimit } from '../../input/limits.js';
 import type { Origins } from '../../model/directive.js';
 import type { Condition } from '../../model/expression.js';
-import { allOf, ALWAYS, and, anyOf, not } from '../../model/logic.js';
+import { allOf, ALWAYS, and, anyOf, NEVER, not } from '../../model/logic.js';
 import { convert, unknown } from '../../model/values.js';
+import { leavesOf } from '../../model/walk.js';
 import { SAMPLES } from '../../report/catalogue/haproxy-samples.js';
 import { SYNTAX } from '../../report/catalogue/haproxy-syntax.js';
 import { rowOf } from '../keyword.js';
@@ -99,10 +100,23 @@ export function readCriterion(words: readonly string[], { config, line }: Scope)
   };
 }
 
+/** HAProxy reads the digits at the start of a client's text as its number, and no digits as 0. */
+const readsText = ({ value }: Sample): boolean =>
+  !(value.kind === 'convert' && value.conversion.kind === 'length') &&
+  value.kind !== 'choice' &&
+  leavesOf(value).some(
+    (leaf) =>
+      (leaf.kind === 'header' && leaf.name !== 'content-length') || (leaf.kind === 'part' && leaf.part === 'query'),
+  );
+
 function testSample(sample: Sample, { method: given, patterns, ignoreCase }: Criterion, scope: Scope): Condition {
   const method = given ?? DEFAULT_METHODS[sample.type] ?? 'str';
   const any = (one: Sample, how: string, texts = patterns): Condition =>
-    anyOf(matchesOf(how, texts, ignoreCase).map((match) => ask(one, match)));
+    anyOf(
+      matchesOf(how, texts, ignoreCase).map((match) =>
+        ask(one, readsText(one) && match.kind === 'range' ? { ...match, lenient: true } : match),
+      ),
+    );
   if (sample.type === 'unknown' || method === 'found') return sample.found;
   if (method === 'bool') return isTrue(sample);
   if (method === 'len') return any(onlyIf(sample.found, always(convert(sample.value, { kind: 'length' }))), 'int');
@@ -131,6 +145,7 @@ function testSample(sample: Sample, { method: given, patterns, ignoreCase }: Cri
 
 function testCriterion(words: readonly string[], scope: Scope, depth: number): Guard {
   const { config, line } = scope;
+  let idle = false;
   try {
     const criterion = readCriterion(words, scope);
     const { name, args } = criterion.expression.fetch;
@@ -142,11 +157,13 @@ function testCriterion(words: readonly string[], scope: Scope, depth: number): G
         ),
       );
     const sample = evaluate(criterion.expression, scope);
-    if (sample.idle) config.note(line, SAMPLES.load());
-    return { when: testSample(sample, criterion, scope), origins: [], idle: sample.idle };
+    idle = sample.idle ?? false;
+    if (idle) config.note(line, SAMPLES.load());
+    return { when: testSample(sample, criterion, scope), origins: [], idle };
   } catch (error) {
     config.note(line, findingOf(error));
-    return { when: unknown(line.directive), origins: [] };
+    // A limit on load blocks nothing, even if it cannot be read.
+    return { when: idle ? NEVER : unknown(line.directive), origins: [], idle };
   }
 }
 

@@ -1,7 +1,7 @@
 // Every converter by name.
 import type { Conversion, Regex, Value } from '../../model/expression.js';
 import { not } from '../../model/logic.js';
-import { equals, matches, test } from '../../model/tests.js';
+import { matches, test } from '../../model/tests.js';
 import { capture, choice, concat, convert, EMPTY, literal } from '../../model/values.js';
 import { SAMPLES } from '../../report/catalogue/haproxy-samples.js';
 import { rowOf } from '../keyword.js';
@@ -59,7 +59,8 @@ function piece(name: 'field' | 'word'): Converter {
       pieces === 1
         ? convert(input.value, { kind: 'field', index, delimiters, skipEmpty: name === 'word' })
         : capture(input.value, regex(run), 1);
-    if (name === 'word') return { type: 'string', value, found: not(equals(value, '')) };
+    // A word that is not there is empty; a field that is not there is missing.
+    if (name === 'word') return { type: 'string', value, found: input.found };
     return { type: 'string', value, found: Math.abs(index) > 1 ? matches(input.value, regex(before)) : input.found };
   };
 }
@@ -105,6 +106,22 @@ function formatTime(input: Sample, format: string, utc: boolean, offset: string 
   return always({ kind: 'time', format, utc, offsetSeconds });
 }
 
+/** Envoy does no sums, so only constants are worked out. A limit less a load, or the reverse, stays a measure of load. */
+function arithmetic(name: string, operate: (left: number, right: number) => number): Converter {
+  return (input, [operand = ''], scope) => {
+    const right = /^-?\d+$/.test(operand) ? always(literal(operand)) : readVariable([operand], scope);
+    if (input.value.kind === 'literal' && right.value.kind === 'literal')
+      return {
+        ...input,
+        type: 'integer',
+        value: literal(String(Math.trunc(operate(Number(input.value.text), Number(right.value.text))))),
+      };
+    if (name !== 'sub' || (!input.idle && !right.idle)) fail(SAMPLES.converter(name));
+    // Whether the limit or the load comes first, what is left says that there is room.
+    return { ...always(literal(input.idle ? '-1' : '1'), 'integer'), idle: true };
+  };
+}
+
 const CONVERTERS: Readonly<Record<string, Converter>> = {
   lower: recased('lower'),
   upper: recased('upper'),
@@ -136,6 +153,9 @@ const CONVERTERS: Readonly<Record<string, Converter>> = {
   http_date: (input, [offset]) => formatTime(input, '%a, %d %b %Y %H:%M:%S GMT', true, offset),
   utime: (input, [format, offset]) => formatTime(input, required(format, 'a format'), true, offset),
   ltime: (input, [format, offset]) => formatTime(input, required(format, 'a format'), false, offset),
+  add: arithmetic('add', (left, right) => left + right),
+  sub: arithmetic('sub', (left, right) => left - right),
+  mul: arithmetic('mul', (left, right) => left * right),
   debug: (input) => input,
 };
 

@@ -49,7 +49,7 @@ function serverIsUp([written]: readonly string[], scope: Scope): Sample {
 }
 
 const random: Fetch = ([range], { line }) => {
-  const size = range ? integer(range, 1) : 2 ** 32;
+  const size = range ? integer(range, 1, 2 ** 53) : 2 ** 32;
   return counted(line.directive, (count) =>
     count >= size ? NEVER : not({ kind: 'share', percent: (100 * count) / size }),
   );

@@ -24,7 +24,8 @@ function itemValue(item: Item, flags: readonly string[], scope: Scope): Value {
     const kept = scope.phase === 'log' ? converters.filter(({ name }) => name !== 'json') : converters;
     const sample = evaluate({ fetch, converters: kept }, scope);
     if (sample.idle || sample.type === 'hex') fail(SAMPLES.fetch(fetch.name));
-    return quoted(scope.phase === 'log' && isEmpty(sample.value) ? literal('-') : sample.value);
+    // Outside a log, HAProxy puts no quotes around a sample, whatever the flags say.
+    return scope.phase !== 'log' ? sample.value : quoted(isEmpty(sample.value) ? literal('-') : sample.value);
   }
   const alias = rowOf(ALIASES, item.name) ?? fail(SAMPLES.alias(item.name));
   return alias.isText ? quoted(alias.value(scope)) : alias.value(scope);

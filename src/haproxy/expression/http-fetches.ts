@@ -1,8 +1,8 @@
 // The fetches that read an HTTP message.
-import type { Condition, HeaderValue, PairValue, Value } from '../../model/expression.js';
-import { ALWAYS, NEVER, not } from '../../model/logic.js';
+import type { Condition, HeaderValue, Match, PairValue, Value } from '../../model/expression.js';
+import { ALWAYS, and, NEVER, not } from '../../model/logic.js';
 import { equals, matches, present, test, textMatch } from '../../model/tests.js';
-import { escapeRegex } from '../../model/text.js';
+import { escapeRegex, matchesText } from '../../model/text.js';
 import { capture, concat, convert, EMPTY, header, literal, lookup, pair, part } from '../../model/values.js';
 import { SAMPLES } from '../../report/catalogue/haproxy-samples.js';
 import { each } from '../keyword.js';
@@ -44,10 +44,27 @@ function headerItems(side: Side): Fetch {
   };
 }
 
+/** Envoy joins repeated lines with a bare comma, and within a line a comma is nearly always followed by a space. */
+function anyLine(lines: HeaderValue, match: Match): Condition {
+  if (!('texts' in match) || match.kind === 'contains')
+    return and(matchesText(match, '') ? present(lines) : ALWAYS, test(lines, match));
+  const [start, end] = [match.kind === 'suffix' ? '' : '(?:^|,)', match.kind === 'prefix' ? '' : '(?:$|,[^ ])'];
+  const source = `${start}(?:${match.texts.map(escapeRegex).join('|')})${end}`;
+  return and(
+    match.texts.includes('') ? present(lines) : ALWAYS,
+    matches(lines, { source, ignoreCase: match.ignoreCase }),
+  );
+}
+
 function wholeHeader(side: Side): Fetch {
   return ([name]) => {
     const value = named(side, name);
-    return { type: 'string', value, found: present(value) };
+    return {
+      type: 'string',
+      value,
+      found: present(value),
+      ask: value.name === 'host' ? undefined : (match) => anyLine(value, match),
+    };
   };
 }
 
@@ -69,15 +86,12 @@ function pairSample(value: PairValue): Sample {
   return { type: 'string', value, found, ask: (match) => test(first, match, true), occurrences };
 }
 
-const cookie: Fetch = ([name]) =>
-  pairSample(
-    pair(header('cookie', 'edited', 'all'), {
-      name: name || fail(SAMPLES.everyName()),
-      separators: '; ',
-      ignoreCase: false,
-      pick: 'last',
-    }),
-  );
+/** HAProxy does not see a cookie that ends the header with an empty value. */
+const cookie: Fetch = ([given]) => {
+  const [name, lines] = [given || fail(SAMPLES.everyName()), header('cookie', 'edited', 'all')];
+  const sample = pairSample(pair(lines, { name, separators: '; ', ignoreCase: false, pick: 'last' }));
+  return { ...sample, found: matches(lines, { source: `(?:^|;[ \\t]*)${escapeRegex(name)}=.`, ignoreCase: false }) };
+};
 
 function setCookie([name]: readonly string[]): Sample {
   const regex = { source: `(?:^|,\\s*)${escapeRegex(name || fail(SAMPLES.everyName()))}=([^;,]*)`, ignoreCase: false };

@@ -24,7 +24,7 @@ export function readTemplate(text: string): Template {
 
 export function readNetwork(text: string): Network {
   return (
-    parseNetwork(text.replace(/^localhost\b/, '127.0.0.1')) ?? fail(SYNTAX.invalid(text, 'an address or a network'))
+    parseNetwork(text.replace(/^localhost\b/i, '127.0.0.1')) ?? fail(SYNTAX.invalid(text, 'an address or a network'))
   );
 }
 
@@ -69,6 +69,7 @@ const BOUNDS: Readonly<Record<string, (number: number) => readonly [number, numb
 function ranges(patterns: readonly string[]): Match[] {
   let operator = 'eq';
   return patterns.flatMap((pattern): Match[] => {
+    if (pattern === '--') return [];
     if (rowOf(BOUNDS, pattern)) {
       operator = pattern;
       return [];

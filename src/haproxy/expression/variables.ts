@@ -54,14 +54,29 @@ function writers(config: Configuration): ReadonlyMap<string, readonly Line[]> {
   });
 }
 
+export const writersOf = (config: Configuration, name: string): readonly Line[] => writers(config).get(name) ?? [];
+
+const MEASURES_LOAD = /(^|,)((sc\d?|src|table)_\w+_(rate|cur|cnt)|[fb]e_(conn|\w+_rate))\b/;
+
+/** Whether the line sets a variable to a measure of load. */
+export const storesLoad = ({ key, args }: Line): boolean =>
+  key.endsWith('set-var') && MEASURES_LOAD.test(args[0] ?? '');
+
+/** A Lua action blocks the requests that it would run for, unless it is waived. A Lua fetch or converter does not. */
+function scriptsMayHaveRun(config: Configuration): boolean {
+  return config.anyLine('runs Lua', ({ key, args, directive }) => {
+    if (key.includes('lua.')) return config.ledger.isWaived(directive);
+    return !/log-format|use-service$/.test(key) && args.some((word) => /(^|[[,])lua\./.test(word));
+  });
+}
+
 /** Refuses a variable that something other than this request's own rules may have set. */
 function checkKnown(name: string, { config, line }: Scope): void {
-  const lines = writers(config).get(name) ?? [];
+  const lines = writersOf(config, name);
   const hasAgent = config.anyLine('has agent', ({ key }) => key === 'filter spoe');
   // An agent's variables are named scope.prefix.name.
   if (hasAgent && name.split('.').length > 2) fail(SAMPLES.agentVariable(name));
-  if (!lines.length && config.anyLine('has Lua', ({ key }) => key.startsWith('lua-load')))
-    fail(SAMPLES.luaVariable(name));
+  if (!lines.length && scriptsMayHaveRun(config)) fail(SAMPLES.luaVariable(name));
   if (lines.some(({ args }) => args.some((word) => word.includes(`,set-var(${name}`)))) fail(SAMPLES.sideEffect(name));
   if (name.startsWith('proc.') && lines.some(({ section }) => section.kind !== 'global'))
     fail(SAMPLES.sharedVariable(name));
@@ -73,6 +88,6 @@ export function readVariable([written, fallback]: readonly string[], scope: Scop
   const name = variableName(written);
   checkKnown(name, scope);
   const isGone = name.startsWith('req.') && (scope.phase === 'response' || scope.phase === 'log');
-  const sample = isGone ? MISSING : stored(name);
+  const sample = isGone ? MISSING : { ...stored(name), idle: writersOf(scope.config, name).some(storesLoad) };
   return fallback === undefined ? sample : always(choice(sample.found, sample.value, literal(fallback)));
 }

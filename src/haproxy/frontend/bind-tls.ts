@@ -5,6 +5,7 @@ import { SYNTAX } from '../../report/catalogue/haproxy-syntax.js';
 import { certificatesAt, namesIn } from '../certificates.js';
 import type { Configuration } from '../configuration.js';
 import { fileLines } from '../expression/patterns.js';
+import { speaksHttp } from '../mode.js';
 import { fail } from '../problem.js';
 import { duration, oneOf, Options, required } from '../syntax/arguments.js';
 import { readOptions, type OptionTable } from '../syntax/options.js';
@@ -53,7 +54,14 @@ function entriesOf(config: Configuration, line: Line, options: Options, table: O
     if (name === 'crt-list') return listEntries(config, line, path, table);
     return name === 'crt' ? plainEntries(config, line, path) : [];
   });
-  return [...defaults, ...others];
+  const lent = line.section.own('ssl-f-use').flatMap((use) => {
+    const own =
+      config.take(use, ({ args }) => readOptions(config, use, args, table)) ??
+      fail(SYNTAX.missing('its ssl-f-use lines'));
+    const entries = plainEntries(config, use, required(own.value('crt'), '"crt"'));
+    return entries.map((entry) => ({ ...entry, options: own.list.filter(({ name }) => name !== 'crt') }));
+  });
+  return [...defaults, ...others, ...lent];
 }
 
 /** Entries that differ from the first need a context of their own, and so their names. The first to claim a name has it. */
@@ -70,8 +78,22 @@ function namedEntries(config: Configuration, line: Line, entries: readonly Entry
   });
 }
 
+/** From 2.8 on, an HTTP frontend offers HTTP/2 without being told to. */
+function defaultAlpn(config: Configuration, line: Line, own: Options): Options['list'] {
+  if (own.has('alpn', 'no-alpn', 'proto') || !speaksHttp(config, line.section)) return [];
+  if (line.args[0]?.startsWith('quic')) return [{ name: 'alpn', values: ['h3'] }];
+  const branch = config.environment.get('HAPROXY_BRANCH');
+  const isOld = config.anyLine('is 1.x', ({ key }) =>
+    /^(req|rsp)i?(add|rep|del|deny)$|^(block|(con|cli|srv)timeout)$/.test(key),
+  );
+  if (branch === undefined && !isOld) config.ledger.notice(SETTINGS.noDefaultAlpn());
+  return branch && branch.localeCompare('2.8', 'en', { numeric: true }) >= 0
+    ? [{ name: 'alpn', values: ['h2,http/1.1'] }]
+    : [];
+}
+
 export function bindTls(config: Configuration, line: Line, own: Options, table: OptionTable): ListenerTls[] {
-  const options = withTlsDefaults(config, 'bind', own);
+  const options = withTlsDefaults(config, 'bind', new Options([...defaultAlpn(config, line, own), ...own.list]));
   const entries = entriesOf(config, line, options, table);
   const first =
     entries.find(({ filters }) => filters.includes('*')) ?? entries[0] ?? fail(SYNTAX.missing('a certificate'));

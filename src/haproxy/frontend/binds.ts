@@ -17,7 +17,7 @@ import type { Line, Section } from '../syntax/section.js';
 import { TLS_OPTIONS } from '../tls.js';
 import { bindTls } from './bind-tls.js';
 
-export const BIND_KEYWORDS: Keywords = { bind: MAPPED };
+export const BIND_KEYWORDS: Keywords = { bind: MAPPED, 'ssl-f-use': MAPPED };
 
 const BIND_OPTIONS: OptionTable = {
   ...TLS_OPTIONS,

@@ -1,6 +1,5 @@
 // What a frontend notes down about each exchange: captured headers, and the unique ID.
 import type { Assignment } from '../../model/rule.js';
-import { assign } from '../../model/statements.js';
 import { present } from '../../model/tests.js';
 import { header, part } from '../../model/values.js';
 import { RULES } from '../../report/catalogue/haproxy-rules.js';
@@ -28,10 +27,7 @@ function captures({ config, frontend }: Exchange, side: Side): Assignment[] {
       config.take(line, ({ args: [what, name], directive }) => {
         oneOf(what, 'header');
         const value = header(headerName(name), side);
-        return [
-          assign(slotName(side, index), value, [directive]),
-          ...store(slotName(side, index), { type: 'string', value, found: present(value) }, []),
-        ];
+        return store(slotName(side, index), { type: 'string', value, found: present(value) }, [directive]);
       }) ?? []
     );
   });

@@ -2,6 +2,7 @@
 import type { Program } from '../../model/program.js';
 import type { HttpListener, Listener } from '../../model/proxy.js';
 import { SETTINGS } from '../../report/catalogue/haproxy-settings.js';
+import { CONNECTION_MODES } from '../backend/pool.js';
 import type { Configuration } from '../configuration.js';
 import { caveat, each, MAPPED, type Keywords } from '../keyword.js';
 import { isDisabled, speaksHttp } from '../mode.js';
@@ -27,13 +28,7 @@ type HttpSettings = Omit<HttpListener<Program>, keyof Listener<Program> | 'codec
 function httpSettings(config: Configuration, frontend: Section): HttpSettings {
   const { global } = config;
   const headersTimeoutMs = timeout(config, frontend, 'http-request');
-  const closes = config.option(
-    frontend,
-    'option httpclose',
-    'option forceclose',
-    'option http-server-close',
-    'option http-keep-alive',
-  );
+  const closes = config.option(frontend, ...CONNECTION_MODES);
   const buffer = config.setting(global, 'tune.bufsize', size);
   return {
     // Like a request with no Host, it names none of the upstream's sites.
@@ -68,6 +63,13 @@ function nameOf(frontend: Section, { addresses: [address], transport }: BindGrou
 
 function listenersOf(config: Configuration, frontend: Section, groups: readonly BindGroup[]): Listener<Program>[] {
   const http = readsHttp(config, frontend);
+  const [bind] = frontend.own('bind');
+  if (!groups.length && bind) {
+    const read = (): unknown => [frontendLogic({ config, frontend, http }), http && httpSettings(config, frontend)];
+    config.postponed.push({ cause: bind.directive, exchange: { config, frontend, http }, read });
+    config.stalled.set(frontend, bind.directive);
+    return [];
+  }
   const { logic, admit } = frontendLogic({ config, frontend, http });
   const settings = http ? httpSettings(config, frontend) : undefined;
   return groups.map((group): Listener<Program> => {
@@ -94,6 +96,5 @@ export function readListeners(config: Configuration): Listener<Program>[] {
     (section) => section.isFrontend && section.own('bind').length && !isDisabled(config, section),
   );
   for (const frontend of frontends) config.use(frontend);
-  // A frontend whose binds are all lost is still read, so that its other lines get their true verdicts.
   return [...bindGroups(config, frontends)].flatMap(([frontend, groups]) => listenersOf(config, frontend, groups));
 }

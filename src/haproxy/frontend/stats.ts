@@ -1,9 +1,12 @@
 // The statistics page, which becomes Envoy's statistics at the same address and behind the same guards.
+import type { Origins } from '../../model/directive.js';
 import type { User } from '../../model/expression.js';
 import { ALWAYS, not } from '../../model/logic.js';
-import type { Program } from '../../model/program.js';
-import { block, branch } from '../../model/statements.js';
+import type { End, Program } from '../../model/program.js';
+import type { ResponseStep } from '../../model/rule.js';
+import { block, branch, editHeader } from '../../model/statements.js';
 import { test, textMatch } from '../../model/tests.js';
+import { literal } from '../../model/values.js';
 import { SETTINGS } from '../../report/catalogue/haproxy-settings.js';
 import { SYNTAX } from '../../report/catalogue/haproxy-syntax.js';
 import { finish } from '../ending.js';
@@ -14,16 +17,13 @@ import { challenge } from '../rules/answers.js';
 import { readRules, toProgram, type Rule } from '../rules/lists.js';
 import { ruleLists } from '../rules/tables.js';
 import type { Stage } from '../scope.js';
-import { required } from '../syntax/arguments.js';
+import { duration, required } from '../syntax/arguments.js';
 import type { Line, Section } from '../syntax/section.js';
 
 export const STATS_KEYWORDS: Keywords = {
   ...each('stats enable, stats uri', caveat(SETTINGS.statsPage())),
-  ...each('stats realm, stats auth', MAPPED),
-  ...each(
-    'stats refresh, stats show-legends, stats show-node, stats show-desc, stats show-modules',
-    fixed(SETTINGS.statsLooks()),
-  ),
+  ...each('stats realm, stats auth, stats refresh', MAPPED),
+  ...each('stats show-legends, stats show-node, stats show-desc, stats show-modules', fixed(SETTINGS.statsLooks())),
   'stats hide-version': fixed(SETTINGS.statsVersion()),
   'stats admin': fixed(SETTINGS.statsAdmin()),
   'stats scope': fixed(SETTINGS.statsScope()),
@@ -54,6 +54,17 @@ function accountRule(lines: readonly Line[], stage: Stage): Rule[] {
   return [{ when: users.length ? not({ kind: 'authenticated', users }) : ALWAYS, origins, effect: refusal }];
 }
 
+function statsPage(stage: Stage, settings: Section, origins: Origins): End {
+  const end = finish(stage, 'stats', { kind: 'statistics', format: 'page' }, origins);
+  const refresh = stage.config.take(settings.own('stats refresh').at(-1), ({ args, directive }): ResponseStep[] => {
+    const seconds = Math.ceil(duration(args[0], 's') / 1000);
+    return seconds
+      ? [{ ...editHeader('set', 'refresh', [directive], { value: literal(String(seconds)) }), on: 'all' }]
+      : [];
+  });
+  return { ...end, responseSteps: [...(refresh ?? []), ...(end.responseSteps ?? [])] };
+}
+
 /** Any `stats` line turns the page on. */
 export function statistics(stage: Stage): Program {
   const { config, proxy } = stage;
@@ -67,7 +78,7 @@ export function statistics(stage: Stage): Program {
   const scope = settings.own('stats scope').find(({ directive }) => !config.ledger.isWaived(directive));
   const origins = [...new Set([main, ...settings.own('stats enable')])].map(({ directive }) => directive);
   const guards = toProgram([...readRules(ruleLists().stats, stage), ...accountRule(settings.own('stats auth'), stage)]);
-  const page = scope ? block(scope.directive) : finish(stage, 'stats', { kind: 'statistics', format: 'page' }, origins);
+  const page = scope ? block(scope.directive) : statsPage(stage, settings, origins);
   return uri === '/'
     ? [...guards, page]
     : [branch(test(currentTarget(config), textMatch('prefix', uri)), [...guards, page], [])];

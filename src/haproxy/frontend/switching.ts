@@ -2,7 +2,7 @@
 import type { Origins } from '../../model/directive.js';
 import type { Condition, Row, Value } from '../../model/expression.js';
 import { anyOf, isAlways, isNever } from '../../model/logic.js';
-import type { Program, Statement } from '../../model/program.js';
+import type { Branch, Program, Statement } from '../../model/program.js';
 import { block, branch } from '../../model/statements.js';
 import { equals, test } from '../../model/tests.js';
 import { unknownsIn } from '../../model/walk.js';
@@ -13,6 +13,7 @@ import { readCondition, splitCondition } from '../expression/acl.js';
 import { readFormat } from '../expression/format.js';
 import { MAPPED, type Keywords } from '../keyword.js';
 import { fail, findingOf } from '../problem.js';
+import { wallIn } from '../rules/lists.js';
 import type { Stage } from '../scope.js';
 import { required } from '../syntax/arguments.js';
 import { UNSET } from '../syntax/environment.js';
@@ -28,7 +29,8 @@ export function namedBackends(config: Configuration, frontend: Section): Section
 }
 
 /** A backend that is not there keeps its place, and answers 503. */
-function orBlocked(line: Line, { config }: Stage, build: () => Program): Program {
+function orBlocked(line: Line, stage: Stage, build: () => Program): Program {
+  const { config } = stage;
   try {
     if (line.args[0]?.includes(UNSET)) fail(SYNTAX.unset(line.unset));
     const program = build();
@@ -36,6 +38,7 @@ function orBlocked(line: Line, { config }: Stage, build: () => Program): Program
     return program;
   } catch (error) {
     config.note(line, findingOf(error));
+    if (line.unset.length) config.postponed.push({ cause: line.directive, exchange: stage, isAnyBackend: true });
     return [block(line.directive)];
   }
 }
@@ -73,7 +76,10 @@ function whenNamed(name: Value): (backend: string) => Condition {
 function computed(name: Value, origins: Origins, stage: Stage): Program {
   const { config } = stage;
   const [cause] = unknownsIn(name);
-  if (cause) return [block(cause)];
+  if (cause) {
+    config.postponed.push({ cause, exchange: stage, read: () => byDefault(stage), isAnyBackend: true });
+    return [block(cause)];
+  }
   const when = whenNamed(name);
   const choices = config.sections
     .filter((section) => section.isBackend && config.find('backend', section.name) === section)
@@ -85,23 +91,31 @@ function computed(name: Value, origins: Origins, stage: Stage): Program {
   ];
 }
 
-export function switching(stage: Stage): Program {
+function readChoice(line: Line, stage: Stage): Branch {
+  const {
+    args: [name, extra],
+    condition,
+  } = splitCondition(line.args, 1);
+  const guard = readCondition(extra === undefined ? condition : [], { ...stage, line });
+  const origins = [line.directive, ...guard.origins];
+  const chosen = orBlocked(line, stage, () => {
+    if (extra !== undefined) fail(SYNTAX.unexpected(extra));
+    if (name?.includes('%')) return computed(readFormat(name, { ...stage, line }), origins, stage);
+    return backendLogic(stage, stage.config.need('backend', required(name, 'a backend')), origins);
+  });
+  return branch(guard.when, chosen, []);
+}
+
+export function switching(stage: Stage, lines = stage.frontend.own('use_backend')): Program {
   const program: Statement[] = [];
-  for (const line of stage.frontend.own('use_backend')) {
-    const {
-      args: [name, extra],
-      condition,
-    } = splitCondition(line.args, 1);
-    const guard = readCondition(extra === undefined ? condition : [], { ...stage, line });
-    const origins = [line.directive, ...guard.origins];
-    const chosen = orBlocked(line, stage, () => {
-      if (extra !== undefined) fail(SYNTAX.unexpected(extra));
-      if (name?.includes('%')) return computed(readFormat(name, { ...stage, line }), origins, stage);
-      return backendLogic(stage, stage.config.need('backend', required(name, 'a backend')), origins);
-    });
-    const isLost = chosen.length === 1 && chosen[0]?.kind === 'end' && chosen[0].outcome.kind === 'block';
-    if (isAlways(guard.when) && !isLost) return [...program, ...chosen];
-    program.push(branch(guard.when, chosen, []));
+  for (const [at, line] of lines.entries()) {
+    const choice = readChoice(line, stage);
+    if (isAlways(choice.when)) return [...program, ...choice.then];
+    program.push(choice);
+    const cause = wallIn(choice, stage);
+    if (!cause) continue;
+    stage.config.postponed.push({ cause, exchange: stage, read: () => switching(stage, lines.slice(at + 1)) });
+    return [...program, block(cause)];
   }
   return [...program, ...byDefault(stage)];
 }

@@ -34,7 +34,6 @@ function setVariable(kind: 'sample' | 'format'): Action<Assignment[]> {
       const [written, ...provisos] = call.line.parameters;
       const [name, text] = [variableName(written), required(call.args[0], 'a value')];
       const sample = kind === 'sample' ? readSample(text, call) : always(readFormat(text, call));
-      if (sample.idle) call.config.note(call.line, RULES.storedLoad());
       const when = allOf(
         provisos.map((one) => (rowOf(PROVISOS, one) ?? fail(SYNTAX.unexpected(one)))(stored(name), sample)),
       );

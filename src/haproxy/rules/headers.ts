@@ -5,11 +5,12 @@ import type { Pattern } from '../../model/pcre.js';
 import type { HeaderEdit, HeaderRewrite } from '../../model/rule.js';
 import { editHeader } from '../../model/statements.js';
 import { present } from '../../model/tests.js';
+import { matchesText } from '../../model/text.js';
 import { concat, convert, header, piecesOf, unknown } from '../../model/values.js';
 import { RULES } from '../../report/catalogue/haproxy-rules.js';
 import { SYNTAX } from '../../report/catalogue/haproxy-syntax.js';
 import { readFormat } from '../expression/format.js';
-import { plainRegex, readRegex, readTemplate } from '../expression/patterns.js';
+import { matchesOf, plainRegex, readRegex, readTemplate } from '../expression/patterns.js';
 import { fail, findingOf } from '../problem.js';
 import { headerName, oneOf, required } from '../syntax/arguments.js';
 import { action, guard, type Actions, type Call, type RequestAction, type ResponseRule } from './action.js';
@@ -23,9 +24,24 @@ function write(kind: 'set' | 'add'): (call: Call) => HeaderEdit[] {
   };
 }
 
-function remove({ args: [name, flag, method], origins }: Call): HeaderEdit[] {
-  if (flag !== undefined && oneOf(flag, '-m') && method !== 'str') fail(RULES.headersByPattern());
-  return [editHeader('remove', headerName(name), origins)];
+const FORWARDED = 'for proto host port server scheme ssl prefix uri method user client-cert'
+  .split(' ')
+  .map((name) => `x-forwarded-${name}`);
+
+/** Envoy removes headers by name. Of a pattern for the X-Forwarded family, the names are well known. */
+function namesMatching(pattern: string, method: string, { config, line }: Call): string[] {
+  if (!/^\^?x-forwarded/i.test(pattern)) fail(RULES.headersByPattern());
+  const patterns = matchesOf(method, [pattern], true);
+  const names = FORWARDED.filter((name) => patterns.some((match) => matchesText(match, name)));
+  config.note(line, RULES.knownHeaders(names));
+  return names;
+}
+
+function remove(call: Call): HeaderEdit[] {
+  const [name, flag = '-m', method = 'str'] = call.args;
+  oneOf(flag, '-m');
+  const names = method === 'str' ? [headerName(name)] : namesMatching(name ?? '', method, call);
+  return names.map((one) => editHeader('remove', one, call.origins));
 }
 
 /** A format in which `\1` stands for a group. */

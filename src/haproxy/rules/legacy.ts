@@ -168,11 +168,11 @@ export const LEGACY_FILTERS: Actions<RequestAction> = {
   ...each('reqtarpit, reqitarpit', refusing(tarpit)),
   ...each<RequestAction>(
     'reqallow, reqiallow, reqpass, reqipass',
-    action<Program>(() => fail(RULES.legacyAllow()), { support: 'unmapped' }),
+    action<Program>(() => fail(RULES.legacyAllow()), { finding: RULES.legacyAllow() }),
   ),
   ...each<RequestAction>(
     'reqsetbe, reqisetbe',
-    guard<Program>(() => fail(RULES.legacyRegex()), { support: 'unmapped' }),
+    guard<Program>(() => fail(RULES.legacySwitch()), { finding: RULES.legacySwitch() }),
   ),
 };
 

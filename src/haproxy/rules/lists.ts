@@ -1,12 +1,14 @@
 // Runs through one list of rules of one section.
-import type { Origins } from '../../model/directive.js';
+import type { Directive, Origins } from '../../model/directive.js';
 import type { Condition } from '../../model/expression.js';
 import { ALWAYS, and, isAlways, isNever, not } from '../../model/logic.js';
 import type { Program, Statement } from '../../model/program.js';
 import type { ResponseAction } from '../../model/rule.js';
 import { assign, block, branch, stock } from '../../model/statements.js';
 import { equals } from '../../model/tests.js';
+import { bound } from '../../model/unknowns.js';
 import { variable } from '../../model/values.js';
+import { unknownsIn } from '../../model/walk.js';
 import { RULES } from '../../report/catalogue/haproxy-rules.js';
 import { SYNTAX } from '../../report/catalogue/haproxy-syntax.js';
 import { readCondition, splitCondition, type Guard } from '../expression/acl.js';
@@ -18,7 +20,6 @@ import { UNSET } from '../syntax/environment.js';
 import type { Line } from '../syntax/section.js';
 import type { Action, Call, RequestAction, ResponseRule } from './action.js';
 import { extractLimits } from './limits.js';
-import { readReplyOptions, statusOf } from './replies.js';
 import type { RuleList } from './tables.js';
 
 /** One rule of a request. `before` runs whether or not the condition holds. */
@@ -61,34 +62,12 @@ function perform<Result>(
   }
 }
 
-const REFUSAL_STATUSES: Readonly<Record<string, number>> = {
-  deny: 403,
-  tarpit: 500,
-  block: 403,
-  reject: 429,
-  'silent-drop': 429,
-  return: 200,
-};
-
-function limitsOf(name: string, condition: readonly string[], call: Call): ReturnType<typeof extractLimits> {
-  const fallback = rowOf(REFUSAL_STATUSES, name);
-  if (!fallback) return undefined;
-  const status = (): number => {
-    const options = readReplyOptions(fallback === 429 ? [] : call.args);
-    const given = statusOf(options, fallback);
-    if (name !== 'deny' || options.list.some((option) => !option.name.endsWith('status')))
-      call.config.note(call.line, RULES.plainRefusal(given < 400 ? 429 : given));
-    return given < 400 ? 429 : given;
-  };
-  return extractLimits(condition, status, call);
-}
-
 function readRule(list: RuleList<RequestAction>, line: Line, stage: Stage): Rule {
   const name = actionName(list, line);
   const row = rowOf(list.actions, name);
   const { args, condition } = splitCondition(line.args, row?.arity);
   const call = { ...stage, line, args, origins: [line.directive] };
-  const limits = limitsOf(name, condition, call);
+  const limits = extractLimits(name, condition, call);
   const guard: Guard = limits?.rest ?? readCondition(condition, call);
   const origins = [line.directive, ...guard.origins];
   return {
@@ -105,13 +84,29 @@ export function isFinal(program: Program): boolean {
   return last?.kind === 'end' && last.outcome.kind !== 'block';
 }
 
-/** Stops after a rule that always ends the list. What follows it has no effect in the source either. */
+/** The directive because of which no request gets past the statement, though some did in the source. */
+export function wallIn(statement: Statement, { config }: Stage): Directive | undefined {
+  if (statement.kind === 'end') return statement.outcome.kind === 'block' ? statement.outcome.cause : undefined;
+  if (statement.kind !== 'if' || statement.then.at(-1)?.kind !== 'end') return undefined;
+  const causes = unknownsIn(statement.when);
+  const isWaived = [...causes, ...statement.origins.slice(0, 1)].some((one) => config.ledger.isWaived(one));
+  return !isWaived && isAlways(bound(statement.when, true)) ? causes[0] : undefined;
+}
+
+/** Stops after a rule that no request gets past. What follows it has no effect in the source either, or has to wait. */
 export function readRules(list: RuleList<RequestAction>, stage: Stage): Rule[] {
   const rules: Rule[] = [];
-  for (const line of linesOf(list, stage)) {
+  const lines = linesOf(list, stage);
+  for (const [at, line] of lines.entries()) {
     const rule = readRule(list, line, stage);
     rules.push(rule);
     if (isAlways(rule.when) && (rule.effect === 'accept' || isFinal(rule.effect))) break;
+    const [statement] = rule.effect === 'accept' ? [] : guarded(rule.when, rule.effect, rule.origins);
+    const cause = statement && wallIn(statement, stage);
+    if (!cause) continue;
+    const read = (): unknown => lines.slice(at + 1).map((later) => readRule(list, later, stage));
+    stage.config.postponed.push({ cause, exchange: stage, read });
+    break;
   }
   return rules;
 }

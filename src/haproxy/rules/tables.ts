@@ -11,7 +11,7 @@ import { SET_SOURCE, VARIABLE_ACTIONS } from './assignments.js';
 import { SKIPPED_ACTIONS } from './extensions.js';
 import { REQUEST_HEADER_ACTIONS, RESPONSE_HEADER_ACTIONS } from './headers.js';
 import * as legacy from './legacy.js';
-import { TRACK } from './limits.js';
+import { TRACK } from './tracking.js';
 import { REWRITE_ACTIONS } from './rewrites.js';
 
 /** Rules that run in the order in which they are written. With no `prefix`, each action is a keyword of its own. */

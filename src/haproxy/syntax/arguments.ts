@@ -17,10 +17,10 @@ export const httpStatus = (word: string | undefined): number => integer(word, 20
 
 const UNIT_MS: Readonly<Record<string, number>> = { us: 0.001, ms: 1, s: 1000, m: 60e3, h: 3600e3, d: 86400e3 };
 
-/** In milliseconds. */
+/** In milliseconds. HAProxy passes over the letters after a unit, as in `15min`. */
 export function duration(word: string | undefined, bareUnit = 'ms'): number {
   const text = required(word, 'a time');
-  const [, amount, unit = bareUnit] = /^(\d{1,12})(us|ms|s|m|h|d)?$/.exec(text) ?? [];
+  const [, amount, unit = bareUnit] = /^(\d{1,12})(?:(us|ms|s|m|h|d)[a-z]*)?$/.exec(text) ?? [];
   return amount ? Math.ceil(Number(amount) * (UNIT_MS[unit] ?? 1)) : fail(SYNTAX.invalid(text, 'a time'));
 }
 

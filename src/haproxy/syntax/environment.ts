@@ -4,6 +4,7 @@ import { parseWord } from '../../../grammars/haproxy/words.js';
 import { checkLimit } from '../../input/limits.js';
 import type { Reading } from '../../input/reading.js';
 import { STOCK_FORMATS } from '../expression/stock-formats.js';
+import { rowOf } from '../keyword.js';
 
 const BUILT_IN = {
   HAPROXY_HTTP_LOG_FMT: STOCK_FORMATS.http,
@@ -22,6 +23,19 @@ export interface Expansion {
   readonly unset: readonly string[];
 }
 
+const ADDRESS_AT: Readonly<Record<string, number>> = {
+  bind: 1,
+  log: 1,
+  source: 1,
+  dispatch: 1,
+  server: 2,
+  nameserver: 2,
+  'server-template': 3,
+};
+
+/** Whether the word after these is an address, in which variables need no quotes. */
+const hasAddress = (before: readonly string[]): boolean => rowOf(ADDRESS_AT, before[0] ?? '') === before.length;
+
 export class Environment {
   private readonly values: Map<string, string | undefined>;
 
@@ -39,6 +53,14 @@ export class Environment {
     if (key === 'setenv' || (key === 'presetenv' && this.get(name) === undefined)) this.values.set(name, value);
     if (key === 'unsetenv') for (const one of args) this.values.delete(one);
     if (key === 'resetenv') for (const one of this.values.keys()) if (!args.includes(one)) this.values.delete(one);
+  }
+
+  private expandAddress(word: string, unset: Set<string>): string {
+    return word.replace(/\$\{(\w+)\}|\$(\w+)/g, (_, braced?: string, bare?: string) => {
+      const name = braced ?? bare ?? '';
+      if (this.get(name) === undefined) unset.add(name);
+      return this.get(name) ?? UNSET;
+    });
   }
 
   /** Reads the quotes, escapes and variables of a line. `place` gives the pseudo-variables, such as `.FILE`. */
@@ -62,7 +84,7 @@ export class Environment {
           word = next;
         }
       }
-      words.push(word);
+      words.push(hasAddress(words) ? this.expandAddress(word, unset) : word);
     }
     return { words, unset: [...unset] };
   }

@@ -4,7 +4,7 @@ const TELLING = /authorization|bearer|token|secret|passw|passphrase|credential|a
 const KEYED_CONVERTER = /\b(?:jwt_verify|hmac)\([^,]*,([^)]+)\)|\baes_gcm_(?:dec|enc)\([^,]*,[^,]*,([^,)]+)/g;
 
 /** Whether a header, parameter or variable of this name is likely to hold a secret. */
-export const namesSecret = (text: string): boolean => TELLING.test(text);
+export const namesSecret = (text: string): boolean => TELLING.test(text) && !/access-control-/i.test(text);
 
 /** The secrets themselves, without a scheme such as `Bearer` in front. */
 export function secretsIn(words: readonly string[]): string[] {
@@ -17,7 +17,12 @@ export function secretsIn(words: readonly string[]): string[] {
   }
   return found
     .map((secret) => secret.replace(/^(basic|bearer|token)\b\s*/i, ''))
-    .filter((secret) => secret && !secret.includes('%[') && !/^(txn|sess|req|proc)\./.test(secret));
+    .filter(
+      (secret) =>
+        !/^(|true|false|yes|no|on|off)$/i.test(secret) &&
+        !secret.includes('%[') &&
+        !/^(txn|sess|req|proc)\./.test(secret),
+    );
 }
 
 function secretsAfter(words: readonly string[], at: number): string[] {

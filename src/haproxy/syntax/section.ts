@@ -25,6 +25,7 @@ export class Section {
   /** Why part of it is missing: the defaults that it names are not there, and may have held guards. */
   flaw?: Finding;
   private readonly byKey = new Map<string, Line[]>();
+  private readonly merged = new Map<string, Line[]>();
 
   constructor(
     readonly kind: string,
@@ -49,6 +50,7 @@ export class Section {
 
   add(line: Line): void {
     this.lines.push(line);
+    this.merged.clear();
     const known = this.byKey.get(line.key);
     if (known) known.push(line);
     else this.byKey.set(line.key, [line]);
@@ -56,8 +58,15 @@ export class Section {
 
   /** Its own lines with any of the keys, in order. */
   own(...keys: readonly string[]): readonly Line[] {
-    const [first, second] = keys.map((key) => this.byKey.get(key)).filter((lines) => lines !== undefined);
-    return second ? this.lines.filter((line) => keys.includes(line.key)) : (first ?? []);
+    const present = keys.filter((key) => this.byKey.has(key));
+    // A frontend may have thousands of lines, and is asked the same for each of its backends.
+    const name = present.join('\n');
+    if (present.length > 1 && !this.merged.has(name))
+      this.merged.set(
+        name,
+        this.lines.filter(({ key }) => present.includes(key)),
+      );
+    return this.merged.get(name) ?? this.byKey.get(name) ?? [];
   }
 
   /** The lines of the nearest section that has any. */

@@ -52,6 +52,12 @@ export const RULES = {
       'Deleting headers by a pattern of their names is not carried over.',
       "Name each header, or use remove_on_match in Envoy's header_mutation filter.",
     ),
+  knownHeaders: (names: readonly string[]) =>
+    approximated(
+      'known-headers',
+      `Only these are deleted, and not every header that matches: ${names.join(', ')}.`,
+      'Name any others that the upstream trusts.',
+    ),
   computedItems: () =>
     unmapped(
       'computed-items',
@@ -102,7 +108,13 @@ export const RULES = {
   plainRefusal: (status: number) =>
     approximated(
       'plain-refusal',
-      `A request over the limit gets ${status} at once, with the section's page for that status.`,
+      `A request over the limit gets ${status} at once, with the page that goes with that status.`,
+    ),
+  computedLimit: () =>
+    unmapped(
+      'computed-limit',
+      'Its limit is not a number that the configuration or a map gives, so the protection is lost.',
+      'Write the limits out, or use a rate limit service.',
     ),
   localCounts: () =>
     approximated(
@@ -174,6 +186,12 @@ export const RULES = {
       'legacy-regex',
       'It cannot be told which header, or which part of the request line, this is about.',
       AS_RULES,
+    ),
+  legacySwitch: () =>
+    unmapped(
+      'legacy-switch',
+      'Picking a backend by a regex over all lines is not carried over.',
+      'Write it with use_backend.',
     ),
   legacyAllow: () => unmapped('legacy-allow', 'It exempts no request, so the rules after it apply to all.', AS_RULES),
   headerPrefix: (name: string) =>

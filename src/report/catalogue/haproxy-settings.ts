@@ -175,6 +175,11 @@ const TLS = {
       'chain-as-given',
       'Envoy sends each chain as its file has it, and loads no file beside it but the key.',
     ),
+  noDefaultAlpn: () =>
+    warning(
+      'no-default-alpn',
+      'A TLS bind with no "alpn" offers no HTTP/2, as up to HAProxy 2.7. For a later version, pass --env HAPROXY_BRANCH=2.8 or the like.',
+    ),
   noEarlyData: () =>
     approximated('no-early-data', 'Envoy uses no early data, so a resumed connection takes one more round trip.'),
   brokenList: () =>
@@ -221,7 +226,8 @@ const TLS = {
       'Its SNI rests on a variable, or on something that Envoy cannot compute.',
       'Send a fixed name, or req.hdr(host).',
     ),
-  clearCheck: () => approximated('clear-check', 'The server has no TLS for traffic, so its checks go without it too.'),
+  unverifiedCheck: () =>
+    approximated('unverified-check', 'Its checks use TLS, but verify no certificate and show none.'),
 };
 
 const POOLS = {
@@ -246,6 +252,12 @@ const POOLS = {
   plainProxyHeader: () =>
     approximated('plain-proxy-header', 'The PROXY header has the addresses, and nothing about TLS.'),
   fixedLimit: () => approximated('fixed-limit', "Each server's limit is its maxconn at any load."),
+  keptByBackend: () =>
+    approximated(
+      'kept-by-backend',
+      'Connections to servers stay open unless the backend has this option too.',
+      'Repeat it in the backend.',
+    ),
   neverReused: () =>
     approximated(
       'never-reused',

@@ -1,4 +1,5 @@
 // HAProxy: lines that cannot be read, that refer to nothing, or that have no effect.
+import type { Directive } from '../../model/directive.js';
 import { approximated, dead, notNeeded, unmapped, warning } from '../finding.js';
 
 const CORRECT = 'Correct the line, and translate again.';
@@ -97,8 +98,17 @@ export const SYNTAX = {
   servesLost: () =>
     unmapped(
       'serves-unmapped',
-      'Only a directive that is not carried over can lead to this backend.',
-      'Deal with that directive first: an SPOE filter, or a computed backend name.',
+      'Only a directive that is not carried over uses this section.',
+      'Deal with that directive first.',
+    ),
+  behind: (causes: readonly Directive[]) =>
+    unmapped(
+      'behind-unmapped',
+      `It is left out for now: traffic reaches it only by way of something that is not carried over (${causes
+        .slice(0, 3)
+        .map(({ file, line }) => `${file}:${line}`)
+        .join(', ')}${causes.length > 3 ? ' and more' : ''}).`,
+      'Deal with that first, and translate again.',
     ),
   deadSection: (kind: string, name: string) =>
     dead(`unused-${kind}`, `No traffic comes by ${kind} "${name}", so it is left out.`),

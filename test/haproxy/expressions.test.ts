@@ -1,0 +1,81 @@
+import { describe, expect, it } from 'vitest';
+import { frontend } from './translated.js';
+
+describe('ACLs', () => {
+  it.each<[acl: string, target: string, headers: Record<string, string>, holds: boolean]>([
+    ['path_beg -i /API', '/api/x', {}, true],
+    ['path_dir reports', '/a/reports-old', {}, false],
+    ['path_reg ^/(?!public)s', '/secret', {}, true],
+    ['path_len gt 3', '/abc', {}, true],
+    ['url_end .php', '/a?f=b.php', {}, true],
+    ['base a.test/x', '/x?y', {}, true],
+    ['hdr_dom(x-h) shop.test', '/', { 'x-h': 'eu.shop.test:80' }, true],
+    ['hdr_dom(x-h) shop.test', '/', { 'x-h': 'myshop.test' }, false],
+    ['hdr(x-h) b', '/', { 'x-h': 'a, b' }, true],
+    ['hdr(x-h),lower b', '/', { 'x-h': 'a, B, c' }, true],
+    ['req.fhdr(x-h) -m str b', '/', { 'x-h': 'a, b' }, false],
+    ['hdr(x-h) -m len 0', '/', {}, false],
+    ['hdr(x-h) -- -i', '/', { 'x-h': '-i' }, true],
+    ['hdr_cnt(x-h) eq 0', '/', {}, true],
+    ['hdr_cnt(x-h) gt 1', '/', { 'x-h': 'a,b' }, true],
+    ['hdr_val(x-h) 3:5 9', '/', { 'x-h': '9' }, true],
+    ['hdr_val(x-h) gt 5', '/', { 'x-h': '10abc' }, true],
+    ['hdr_ip(x-h,-1) 10.0.0.0/8', '/', { 'x-h': '10.1.1.1, 1.1.1.1' }, false],
+    ['cook(k) b', '/', { cookie: 'k=a; k=b' }, true],
+    ['cook(k) -m found', '/', { cookie: 'k=' }, false],
+    ['urlp(k) b', '/?a=1;k=b', {}, true],
+    ['urlp(k) -m found', '/?k', {}, false],
+    ['query -m found', '/?', {}, true],
+    ['ssl_fc', '/', {}, false],
+  ])('%s on %s with %j is %s', (acl, target, headers, holds) => {
+    expect(frontend(`use_backend other if { ${acl} }`).fate(target, { headers })).toBe(holds ? 'other' : 'site');
+  });
+
+  it('takes lines of one name as alternatives, even below the rule', () => {
+    const { fate } = frontend('acl a path /1\nuse_backend other if a\nacl a path -f more.lst', {
+      files: { 'more.lst': '# paths\n /2\n' },
+    });
+    expect(['/1', '/2', '/3'].map((path) => fate(path))).toEqual(['other', 'other', 'site']);
+  });
+
+  it('negates the whole condition with unless', () => {
+    const { fate } = frontend('http-request deny unless METH_GET { path /a } || { path /b }');
+    expect([fate('/a'), fate('/a', { method: 'POST' }), fate('/b', { method: 'POST' })]).toEqual(['site', 403, 'site']);
+  });
+});
+
+describe('formats', () => {
+  const files = { 'm.map': '/a short\n/a/bb long one\n' };
+
+  it.each([
+    ['%[path,field(3,/)]', 'bb'],
+    ['%[path,field(3,/,0)]', 'bb//c'],
+    ['%[path,word(-1,/)]', 'c'],
+    ['%[path,word(2,/,2)]', 'bb//c'],
+    ['%[path,regsub(/+,-,g),upper]', '-A-BB-C'],
+    ['%[path,bytes(1,3)]', 'a/b'],
+    ['%[path,map_beg(m.map)]', 'long one'],
+    ['%[path,map(m.map,none)]', 'none'],
+    ['%[hdr(x-absent),map(m.map,none)]', ''],
+    ['%[urlp(q),url_dec]', 'x y'],
+    ['%[hdr(x-list)]', '2'],
+    ['%[ssl_fc,iif(https,http)]', 'http'],
+    ['%[src,ipmask(24)]', '10.1.2.0'],
+    ['%[var(txn.none,else)]', 'else'],
+    ['%HM:%f:100%%', 'GET:web:100%'],
+  ])('%s gives "%s"', (format, wanted) => {
+    const { upstream } = frontend(`http-request set-header X-V ${format}`, { files }).ask('/a/bb//c?q=x%20y', {
+      headers: { 'x-list': '1, 2' },
+      client: '10.1.2.3',
+    });
+    expect(upstream?.headers?.['x-v']).toBe(wanted);
+  });
+
+  it('leaves a variable as it was when the sample is missing', () => {
+    const { ask } = frontend(
+      'http-request set-var(txn.a) str(old)\nhttp-request set-var(txn.a) hdr(x-a)\nhttp-request set-header X-V %[var(txn.a)]',
+    );
+    expect(ask('/').upstream?.headers?.['x-v']).toBe('old');
+    expect(ask('/', { headers: { 'x-a': 'new' } }).upstream?.headers?.['x-v']).toBe('new');
+  });
+});

@@ -1,0 +1,89 @@
+import { describe, expect, it } from 'vitest';
+import { frontend, translated } from './translated.js';
+
+describe('no door opens', () => {
+  it.each([
+    'http-request lua.gate if { path_beg /in }',
+    'http-request deny if { path_beg /in } { lua.risky -m bool }',
+    'http-request deny if { path_beg /in } !{ src -f absent.lst }',
+    'http-request deny if { path_beg /in } undefined_acl',
+    'http-request deny if { path_beg /in } { hdr(x) "$UNSET" }',
+    'http-request deny deny_status nonsense if { path_beg /in }',
+    'http-request deny if { path_beg /in } { src_get_gpc0 gt 0 }',
+    'http-request auth if { path_beg /in } !{ http_auth(absent) }',
+    'http-reqest deny if { path_beg /in }',
+    'use_backend absent if { path_beg /in }',
+    'use_backend %[path,map(absent.map)] if { path_beg /in }',
+    'filter spoe config a.conf\nhttp-request deny if { path_beg /in } { var(txn.waf.bad) -m bool }',
+    'http-request set-var(txn.a) path,lua.score\nhttp-request deny if { path_beg /in } { var(txn.a) -m int gt 5 }',
+    'http-request allow if { lua.trusted -m bool }\nhttp-request deny if { path_beg /in }',
+  ])('%s', (rules) => {
+    const { fate, report } = frontend(rules);
+    expect([401, 403, 'block']).toContain(fate('/in'));
+    expect(fate('/out')).toBe('site');
+    expect(report.directives.some(({ blocks, verdict }) => blocks && verdict === 'unmapped')).toBe(true);
+  });
+
+  it.each([
+    'http-request deny if { src_conn_cur gt 10 }',
+    'http-request deny if { fe_conn gt MANY }',
+    'http-request cache-use c',
+    'frobnicate 3',
+  ])('%s is lost, and blocks nothing', (rule) => {
+    const { fate, line } = frontend(rule);
+    expect([fate('/'), line(rule).verdict, line(rule).blocks]).toEqual(['site', 'unmapped', undefined]);
+  });
+
+  it('drops a waived action, and keeps shut what rests on its variables', () => {
+    const { fate } = frontend('http-request lua.gate\nhttp-request deny if { path /in } { var(txn.bad) -m bool }', {
+      waive: ['http-request lua.gate'],
+    });
+    expect([fate('/'), fate('/in')]).toEqual(['site', 403]);
+  });
+
+  it('blocks a section whose defaults are missing', () => {
+    expect(translated('listen a from gone\nmode http\nbind :80\nserver s 10.0.0.1:80').fate('/')).toBe('block');
+  });
+
+  it('does not listen where an interface restricted it', () => {
+    const { model, line } = translated('listen a\nbind :80 interface eth1\nserver s 10.0.0.1:80');
+    expect([model.listeners, line('bind').blocks]).toEqual([[], true]);
+  });
+});
+
+describe('verdicts', () => {
+  it('reports dead backends, ACLs, userlists and rules', () => {
+    const { report, line } = frontend(
+      'acl idle path /a\nhttp-request deny\nhttp-request set-header A b\nuserlist u\nuser x insecure-password long-enough',
+    );
+    const codes = report.notices.filter(({ kind }) => kind === 'dead').map(({ code }) => code);
+    expect(codes).toEqual(
+      expect.arrayContaining(['unused-backend', 'unused-acl', 'unused-userlist', 'unreachable-rule']),
+    );
+    expect(['acl idle', 'set-header', 'server o'].map((text) => line(text).verdict)).toEqual([
+      'not-needed',
+      'not-needed',
+      'not-needed',
+    ]);
+  });
+
+  it('keeps the pools behind a blocked rule, and does not claim the rules', () => {
+    const { line, bootstrap } = frontend('http-request lua.gate\nhttp-request set-header A b');
+    expect([line('set-header').code, line('default_backend').code, line('server s').verdict]).toEqual([
+      'behind-unmapped',
+      'behind-unmapped',
+      'mapped',
+    ]);
+    expect(bootstrap.static_resources.clusters?.map(({ name }) => name)).toEqual(['site']);
+  });
+
+  it('suggests a spelling', () =>
+    expect(frontend('option forwadfor').line('forwadfor').remedy).toContain('option forwardfor'));
+
+  it('repeats no secret', () => {
+    const { report } = frontend(`stats auth me:secret-one\nhttp-request set-header Authorization "Bearer secret-two"
+      http-request deny unless { hdr(x-api-key) secret-three } || { str(a),jwt_verify(HS256,secret-four) 1 }
+      userlist u\nuser x insecure-password "secret five"`);
+    expect(JSON.stringify(report)).not.toMatch(/secret.(one|two|three|four|five)/);
+  });
+});
