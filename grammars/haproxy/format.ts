@@ -16,7 +16,7 @@ const Alias = createToken({ name: 'Alias', pattern: /[A-Za-z][A-Za-z0-9]*/, pop_
 const Sample = createToken({
   name: 'Sample',
   // A bracket among the arguments does not end the expression.
-  pattern: /\[(?:[^\](]|\((?:"[^"]*"|'[^']*'|[^)"'])*\)|\((?=[^)]*["']))*\]/,
+  pattern: /\[(?:[^\](]|\((?:"[^"]*"|'[^']*'|[^)"'])*\))*\]/,
   pop_mode: true,
   line_breaks: false,
 });

@@ -1,5 +1,6 @@
 // Sample expressions to samples.
 import { parseSample, type Call, type SampleExpression } from '../../../grammars/haproxy/sample.js';
+import { checkLimit } from '../../input/limits.js';
 import type { Condition, Match } from '../../model/expression.js';
 import { ALWAYS, anyOf, isNever } from '../../model/logic.js';
 import { SAMPLES } from '../../report/catalogue/haproxy-samples.js';
@@ -53,6 +54,7 @@ function askEnds(occurrences: readonly Sample[], match: Match, { config, line }:
 }
 
 export function evaluate({ fetch, converters }: SampleExpression, scope: Scope): Sample {
+  checkLimit('nesting', converters.length, scope.line.directive);
   let sample = orUnknown(scope, ALWAYS, () => applyFetch(fetch, scope));
   for (const call of converters) {
     const input = sample;

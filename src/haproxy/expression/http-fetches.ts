@@ -1,5 +1,5 @@
 // The fetches that read an HTTP message.
-import type { Condition, HeaderValue, Match, PairValue, Value } from '../../model/expression.js';
+import type { Condition, HeaderValue, Match, PairValue } from '../../model/expression.js';
 import { ALWAYS, and, NEVER, not } from '../../model/logic.js';
 import { equals, matches, present, test, textMatch } from '../../model/tests.js';
 import { escapeRegex, matchesText } from '../../model/text.js';

@@ -12,7 +12,7 @@ export function secretsIn(words: readonly string[]): string[] {
   for (const word of words) {
     for (const [, key, cipherKey] of word.matchAll(KEYED_CONVERTER))
       found.push((key ?? cipherKey ?? '').replace(/^["']|["']$/g, ''));
-    const inline = /(?:authorization|[\w-]*(?:token|secret|api-?key)):\s*([^\r\n]+)|^AUTH ([^\r\n]+)/i.exec(word);
+    const inline = /(?:authorization|token|secret|api-?key):\s*([^\r\n]+)|^AUTH ([^\r\n]+)/i.exec(word);
     if (inline) found.push(inline[1] ?? inline[2] ?? '');
   }
   return found
