@@ -17,7 +17,7 @@ export const WORD = spans('09AZ__az');
 export const UPPER = spans('AZ');
 export const LOWER = spans('az');
 /** What `escapePath` escapes. */
-export const ESCAPED = spans('\0 ##%%??\x7f\xff');
+export const ESCAPED = spans('\0 "#%%<<>?\\\\^^``{}\x7f\xff');
 export const HEX_DIGITS = spans('09AF');
 
 export const eitherCase = (bytes: Bytes): Bytes => bytes | ((bytes & UPPER) << 32n) | ((bytes & LOWER) >> 32n);

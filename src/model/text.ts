@@ -69,9 +69,9 @@ function percentEncode(text: string, unsafe: RegExp): string {
   );
 }
 
-/** Escapes only what cannot stand in a path: controls, space, `#`, `%`, `?` and all that is not ASCII. */
+/** Escapes only what cannot stand in a path: controls, space, the signs that no URL allows there, and all that is not ASCII. */
 export function escapePath(text: string): string {
-  return percentEncode(text, /[^!-~]|[#%?]/gu);
+  return percentEncode(text, /[^!-~]|["#%<>?\\^`{|}]/gu);
 }
 
 export function urlDecode(text: string): string {

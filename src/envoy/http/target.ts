@@ -19,7 +19,8 @@ import type { FeatureFactory, HttpContext } from './context.js';
 
 /** Doubled slashes, dot segments, and escapes of characters that need none or that are malformed. */
 const DISGUISED: Regex = {
-  source: '//|/\\.\\.?(?:/|$)|%(?:00|2[1246-9a-f]|3[0-9a-e]|[4-6][0-9a-f]|7[0-9a-e]|.?$|[^0-9a-f]|.[^0-9a-f])',
+  source:
+    '//|/\\.\\.?(?:/|$)|["<>\\\\^`{|}]|%(?:00|2[146-9a-f]|3[0-9abd]|4.|5[0-9abdf]|6[1-9a-f]|7[0-9ae]|(?-i:[35][ce]|7[b-d])|.?$|[^0-9a-f]|.[^0-9a-f])',
   ignoreCase: true,
 };
 

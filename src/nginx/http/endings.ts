@@ -10,12 +10,20 @@ import { recoveries, type RunTimeErrors } from './errors.js';
 import { compression } from './gzip.js';
 import { responseHeaders } from './headers.js';
 import { headOf } from './locations.js';
+import { primaryName } from './server-names.js';
 import type { Visit } from './visit.js';
 
 interface Extras extends RunTimeErrors {
   readonly name?: string;
   /** On the upstream's answer, before the block's own headers. */
   readonly steps?: readonly ResponseStep[];
+}
+
+/** Routes are named across a listener, so among several servers each puts its own name first. */
+function siteName({ socket, server }: Visit): string {
+  if (socket.servers.length < 2) return '';
+  const name = primaryName(server).replace(/^\*\.|\.\*$/, '');
+  return `${/^[a-z\d][\w.-]*$/.test(name) ? name : 'default'}-`;
 }
 
 function nameOf(scope: Scope, outcome: Outcome): string {
@@ -50,7 +58,7 @@ function asErrorPage({ error }: Visit, outcome: Outcome, origins: Origins): Resp
 export function finish(visit: Visit, scope: Scope, outcome: Outcome, given: Origins, extras: Extras = {}): Program {
   const { config } = visit;
   const origins = [...new Set([...given, ...scope.origins, ...visit.server.origins])];
-  const name = extras.name ?? nameOf(scope, outcome);
+  const name = siteName(visit) + (extras.name ?? nameOf(scope, outcome));
   const logs = accessLogs(config, scope);
   if (outcome.kind === 'close') return [{ kind: 'end', name, outcome, logs, origins }];
 
@@ -71,7 +79,8 @@ export function finish(visit: Visit, scope: Scope, outcome: Outcome, given: Orig
 }
 
 /** Stands in for guards that cannot be carried over. The first is the one that the route names. */
-export function blocked({ config }: Visit, scope: Scope, causes: Origins): Program {
+export function blocked(visit: Visit, scope: Scope, causes: Origins): Program {
+  const { config } = visit;
   const [cause] = causes;
   if (!cause) return [];
   config.cutOff.set(scope, cause);
@@ -81,7 +90,7 @@ export function blocked({ config }: Visit, scope: Scope, causes: Origins): Progr
   return [
     {
       kind: 'end',
-      name: nameOf(scope, outcome),
+      name: siteName(visit) + nameOf(scope, outcome),
       outcome,
       logs: accessLogs(config, scope),
       origins: [cause, ...scope.origins],

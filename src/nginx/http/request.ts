@@ -3,14 +3,14 @@ import type { Directive } from '../../model/directive.js';
 import type { Value } from '../../model/expression.js';
 import { not } from '../../model/logic.js';
 import type { Program } from '../../model/program.js';
-import { branch, end, stock } from '../../model/statements.js';
+import { branch, stock } from '../../model/statements.js';
 import { equals } from '../../model/tests.js';
 import { concat, literal, part } from '../../model/values.js';
 import { NGINX } from '../../report/catalogue/nginx.js';
 import { NGINX_FILES } from '../../report/catalogue/nginx-files.js';
 import { lazily, once } from '../config.js';
 import { always, keyword, list, words } from '../keyword.js';
-import { accessLogs } from '../logs.js';
+
 import { REAL_IP, remoteAddress } from '../real-ip.js';
 import type { Scope } from '../scope.js';
 import * as state from '../variables/state.js';
@@ -32,7 +32,8 @@ export const CONTENT = {
   stub_status: keyword(['server', 'location'], words(0, 1), always(NGINX.statusPage())),
 };
 
-export function arrive({ config, server, socket }: Visit): Program {
+export function arrive(visit: Visit): Program {
+  const { config, server, socket } = visit;
   config.ledger.carry(server.origins);
   const port = socket.port === undefined ? '' : String(socket.port);
   return [
@@ -43,7 +44,7 @@ export function arrive({ config, server, socket }: Visit): Program {
     // nginx refuses this method before it looks at any rule.
     branch(
       equals(part('method'), 'TRACE'),
-      [...bodyLimit(server), { ...end('trace', stock(405), []), logs: accessLogs(config, server) }],
+      [...bodyLimit(server), ...finish(visit, server, stock(405), [], { name: 'trace' })],
       [],
     ),
   ];

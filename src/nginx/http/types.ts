@@ -1,12 +1,12 @@
 // Content types: by extension, by default, and with a character set.
 import type { Origins } from '../../model/directive.js';
 import type { Row, Value } from '../../model/expression.js';
-import { ALWAYS } from '../../model/logic.js';
+import { not } from '../../model/logic.js';
 import type { Program } from '../../model/program.js';
 import type { ResponseStep, ServeFile } from '../../model/rule.js';
-import { textMatch } from '../../model/tests.js';
+import { equals, textMatch } from '../../model/tests.js';
 import { escapeRegex } from '../../model/text.js';
-import { literal, lookup } from '../../model/values.js';
+import { literal, lookup, part } from '../../model/values.js';
 import { NGINX } from '../../report/catalogue/nginx.js';
 import { once } from '../config.js';
 import { always, fixedWord, HTTP, HTTP_IF, keyword, list, word, Wrong } from '../keyword.js';
@@ -73,7 +73,7 @@ export function typingOf({ config }: Visit, scope: Scope): Typing {
   return typingIn(config, scope.nearest(...Object.values(TYPES)) ?? config.top);
 }
 
-/** An upstream's text gets the character set too, unless it names one. */
+/** An upstream's text gets the character set too, unless it names one or is a redirect. */
 export function charsetStep(scope: Scope): ResponseStep[] {
   const charset = charsetOf(scope);
   if (!charset) return [];
@@ -87,7 +87,7 @@ export function charsetStep(scope: Scope): ResponseStep[] {
       name: 'content-type',
       unit: 'line',
       rewrites,
-      when: ALWAYS,
+      when: not(equals(part('status'), '301', '302')),
       origins: charset.origins,
       on: 'upstream',
     },
