@@ -14,9 +14,9 @@ import { isListening } from './wire/ports.js';
 import { HIT_HEADER, Upstreams, type Hit } from './wire/upstreams.js';
 
 const START_PATIENCE_MS = 120_000;
-const PATIENCE_MS = 3000;
-/** HAProxy waits a second before each retry of a server that refuses. */
-const DOWN_PATIENCE_MS = 6000;
+const PATIENCE_MS = 4000;
+/** On a busy machine, a proxy that is silent may only be slow. */
+const LONG_PATIENCE_MS = 15_000;
 
 /** One running proxy. */
 export interface Side {
@@ -34,6 +34,13 @@ export interface Exchange {
   readonly port?: number;
 }
 
+export interface Manner {
+  readonly answer?: Response;
+  /** Leaves time for requests that the proxy makes on the side. */
+  readonly lingerMs: number;
+  readonly isPatient: boolean;
+}
+
 export class Bench {
   readonly upstreams: Upstreams;
   private readonly identities: Errand['identities'];
@@ -47,6 +54,7 @@ export class Bench {
 
   async openUpstreams(): Promise<void> {
     await this.stage.choosePorts();
+    await this.upstreams.open();
     const udp = [...this.stage.doors.values()].some((door) => door.udp);
     for (const [label, { number }] of this.stage.upstreams) await this.upstreams.listen(label, number, udp);
   }
@@ -92,12 +100,11 @@ export class Bench {
     return typeof at === 'string' ? this.stage.fill(at) : at.number;
   }
 
-  /** `lingerMs` leaves time for requests that the proxy makes on the side. */
-  async exchange(side: Side, probe: Probe, answer: Response | undefined, lingerMs = 0): Promise<Exchange> {
+  async exchange(side: Side, probe: Probe, { answer, lingerMs, isPatient }: Manner): Promise<Exchange> {
     const entrance = side.entrances.get(probe.door);
     if (!entrance) return { reply: NO_REPLY, hits: [] };
     const [mark, to] = [this.upstreams.expect(answer), this.placeOf(entrance)];
-    const patienceMs = probe.down ? DOWN_PATIENCE_MS : PATIENCE_MS;
+    const patienceMs = isPatient ? LONG_PATIENCE_MS : PATIENCE_MS;
     const reply = await send({ probe, mark, to, header: entrance.header, patienceMs, identities: this.identities });
     if (lingerMs) await sleep(lingerMs);
     const hits = this.upstreams.collect(mark, headerValues(reply.headers, HIT_HEADER)[0]);

@@ -86,7 +86,8 @@ function restored(text: string, probe: Probe, port: number | undefined, stage: S
       // SNI has no port, and is never an address.
       return !tls ? name : /^[\d.:]+$|^\[/.test(name) ? 'TLS' : tls + name.replace(/:\d+$/, '');
     })
-    .replace(new RegExp(`(://[^/]*):${port}\\b`, 'g'), real === usual ? '$1' : `$1:${real}`);
+    .replace(new RegExp(`(://[^/]*):${port}\\b`, 'g'), real === usual ? '$1' : `$1:${real}`)
+    .replace(new RegExp(`^${port}$`), String(real));
 }
 
 export function factsOf(exchange: Exchange, probe: Probe, stage: Stage): Facts {

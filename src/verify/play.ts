@@ -64,8 +64,9 @@ export async function play(
     const queue = probes.filter((probe) => probe.down === down && Boolean(probe.spread) === alone).reverse();
     if (!queue.length) continue;
     if (down) {
-      const stopping = down === 'all' ? bench.stage.upstreams.keys() : primaries.filter((label) => !backups.has(label));
-      for (const label of stopping) stopped.add(label);
+      const isPrimary = (label: string): boolean =>
+        !backups.has(label) && primaries.some((one) => isSameUpstream(one, label) || isSameUpstream(label, one));
+      for (const label of bench.stage.upstreams.keys()) if (down === 'all' || isPrimary(label)) stopped.add(label);
       bench.upstreams.stop(stopped);
       if (pools.some(({ check }) => check)) await sleep(1.5 * bench.stage.checkIntervalMs + 200);
     }
@@ -115,10 +116,10 @@ async function attempt(table: Table, probe: Probe, stopped: ReadonlySet<string>)
   const isBlocked = evaluation?.passages[0]?.rule.outcome.kind === 'block';
   if (source.facts.get('upstream') === NOWHERE && !isBlocked) return nothing;
   let found = compare(source.facts, envoy.facts);
-  if (found.length && !isBlocked) {
+  if (found.length && !(isBlocked && envoy.facts.get('status') === '503')) {
     // What the source does not repeat, Envoy need not match.
     const first = source.facts;
-    [source, envoy] = await Promise.all([observe(table.source), observe(table.envoy)]);
+    [source, envoy] = await Promise.all([observe(table.source, true), observe(table.envoy, true)]);
     for (const { aspect } of mismatches(first, source.facts, allowances))
       if (/header|body|target/.test(aspect)) varying.add(aspect);
     const again = compare(source.facts, envoy.facts).length < compare(first, envoy.facts).length ? source.facts : first;
@@ -127,7 +128,7 @@ async function attempt(table: Table, probe: Probe, stopped: ReadonlySet<string>)
   }
   const trial = { probe, evaluation, source: source.facts, envoy: envoy.facts, route: envoy.route, mismatches: found };
   if (!found.length || !table.translation) return trial;
-  const { facts } = await observe(table.translation);
+  const { facts } = await observe(table.translation, true);
   return { ...trial, inherited: compare(source.facts, facts).map(({ aspect }) => aspect) };
 }
 
@@ -148,20 +149,20 @@ function allowancesFor({ certificates }: Table, probe: Probe, evaluation: Evalua
 
 function observer({ bench }: Table, probe: Probe, evaluation: Evaluation | undefined) {
   const mirrors = evaluation?.passages.some(({ steps }) => steps.some(({ step }) => step.kind === 'mirror'));
-  const once = async (side: Side): Promise<{ facts: Facts; route?: string }> => {
+  const once = async (side: Side, isPatient = false): Promise<{ facts: Facts; route?: string }> => {
     const answer =
       probe.answer && side.name === 'source' ? withAliases(probe.answer, bench.stage.aliases) : probe.answer;
-    const exchange = await bench.exchange(side, probe, answer, mirrors ? MIRROR_LINGER_MS : 0);
+    const exchange = await bench.exchange(side, probe, { answer, lingerMs: mirrors ? MIRROR_LINGER_MS : 0, isPatient });
     return {
       facts: factsOf(exchange, probe, bench.stage),
       route: headerValues(exchange.reply.headers, ROUTE_HEADER)[0],
     };
   };
   if (!probe.spread) return once;
-  return async (side: Side): Promise<{ facts: Facts; route?: string }> => {
+  return async (side: Side, isPatient = false): Promise<{ facts: Facts; route?: string }> => {
     const reached = new Set<string>();
     for (let sent = 0; sent < 2 * (probe.spread ?? 0); sent++)
-      reached.add((await once(side)).facts.get('upstream') ?? 'none');
+      reached.add((await once(side, isPatient)).facts.get('upstream') ?? 'none');
     return { facts: new Map([['servers', [...reached].sort().join(', ')]]) };
   };
 }

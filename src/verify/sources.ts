@@ -123,6 +123,14 @@ export async function prepareSource(
   await refuseMistakes(source, stage);
   await stage.choosePorts();
   const output = await check(source, stage.fill(source.copy.text), stage);
+  const unbound = stage.removals.find(
+    ({ reason, what }) => reason === 'unset' && /^(bind|listen)$/.test(what),
+  )?.directive;
+  if (!stage.doors.size && unbound)
+    throw new InputError(
+      `"${unbound.text}" needs a variable that has no value; give it one with --env NAME=VALUE`,
+      unbound,
+    );
   if (output !== undefined && (stage.doors.size || !/no listener/.test(output)))
     throw sourceComplaint(source, output, stage);
   if (!stage.doors.size) throw new InputError('the configuration listens on nothing, so there is nothing to probe');

@@ -89,7 +89,7 @@ export async function verify(inputs: readonly Source[], options: VerifyOptions):
       });
       return { result, compilation, trials };
     } finally {
-      bench.upstreams.stop();
+      bench.upstreams.close();
     }
   });
 }

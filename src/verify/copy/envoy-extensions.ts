@@ -20,7 +20,7 @@ const HARMLESS = new RegExp(
     matching.(common_inputs|http|input_matchers.(ip|metadata|consistent_hashing|runtime_fraction))
     load_balancing_policies.${oneOf(`round_robin least_request random maglev ring_hash subset override_host
       cluster_provided wrr_locality`)}
-    formatter.(cel|metadata|req_without_query) access_loggers.(file|filters.cel) compression.(gzip|brotli|zstd)
+    formatter.(cel|metadata|req_without_query) access_loggers.(file|stream|filters.cel) compression.(gzip|brotli|zstd)
     common.matching retry path request_id upstreams.(http|tcp).v3 clusters.aggregate bootstrap.internal_listener
   `)})\\.`,
 );

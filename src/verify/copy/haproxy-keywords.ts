@@ -5,7 +5,7 @@ export const KEPT_SECTIONS = names('global, defaults, frontend, backend, listen,
 
 export const KEPT_GLOBAL = names(`
   ssl-default-bind-options, ssl-default-server-options, tune.bufsize, tune.maxrewrite, tune.http.maxhdr
-  h1-case-adjust, set-var, set-var-fmt, setenv, presetenv, unsetenv`);
+  h1-case-adjust, set-var, set-var-fmt, setenv, presetenv, unsetenv, expose-*`);
 
 const ACTIONS = names(`
   allow, accept, deny, reject, close, auth, redirect, return, tarpit, silent-drop, add-header, set-header, del-header
@@ -62,7 +62,7 @@ export const OBJECTIONS: Objections = [
   [
     'process',
     names(`daemon, master-worker, user, group, uid, gid, nbproc, nbthread, cpu-*, thread-*, bind-process, ulimit-n, fd-hard-limit,
-    tune.*, stats *, *log*, hard-stop-after, description, node, debug, quiet, zero-warning, unix-bind, expose-*, no*, grace
+    tune.*, stats *, *log*, hard-stop-after, description, node, debug, quiet, zero-warning, unix-bind, no*, grace
     option *tcpka, *tcpka-*, option splice-*, option tcp-smart-*, option contstats, option socket-stats, option nolinger
     option http-no-delay, option http-ignore-probes, option http-use-htx, option independent-streams, *timeout
     * set-nice, * set-priority-*, resetenv`),

@@ -84,14 +84,14 @@ class Writer implements SourceCopy {
     const { key, args, section, directive, unset } = line;
     const isGlobal = section.kind === 'global';
     if (!(isGlobal ? KEPT_GLOBAL.test(key) : isKept(key, args))) return reasonAgainst(key, OBJECTIONS);
-    if (unset.length && /^(bind|server|server-template)$/.test(key))
-      throw new InputError(`${unset.join(', ')} has no value; give it one with --env ${unset[0]}=VALUE`, directive);
+    const isServer = /^server(-template)?$/.test(key);
+    if (unset.length && !isServer) return 'unset';
     if (args.some((word) => USES_LUA.test(word))) {
       if (key !== 'acl') return 'code';
       this.stage.remove(directive, 'code');
       return [['acl', args[0] ?? '', 'always_false']];
     }
-    if (key === 'bind') return this.bind(line);
+    if (key === 'bind') return section.last('disabled', 'enabled')?.key === 'disabled' ? [] : this.bind(line);
     if (/^(default-server|server|server-template)$/.test(key)) return [this.server(line)];
     if (key === 'errorfile') {
       const page = this.stage.read(args[1] ?? '');
@@ -113,12 +113,14 @@ class Writer implements SourceCopy {
     return [...(negated ? directive.name.split(' ').slice(0, 1) : []), ...words, last];
   }
 
-  private endpoint(text: string, { directive }: Line): Endpoint {
+  /** Undefined if the address is wrong for want of a variable. */
+  private endpoint(text: string, { directive, unset }: Line): Endpoint | undefined {
     try {
       return parseEndpoint(text);
     } catch (error) {
-      if (error instanceof Problem) throw new InputError(`verify has no stand-in for the address "${text}"`, directive);
-      throw error;
+      if (!(error instanceof Problem)) throw error;
+      if (unset.length || text.includes('$')) return undefined;
+      throw new InputError(`verify has no stand-in for the address "${text}"`, directive);
     }
   }
 
@@ -127,14 +129,20 @@ class Writer implements SourceCopy {
     const options = this.options(rest, BIND_OPTIONS, line);
     return list.split(',').flatMap((text) => {
       const endpoint = this.endpoint(text, line);
-      if (endpoint.kind === 'inet' && endpoint.quic) this.stage.remove(line.directive, 'quic');
-      return addressesOf(endpoint).map((address) => {
+      if (!endpoint || (endpoint.kind === 'inet' && endpoint.quic))
+        this.stage.remove(line.directive, endpoint ? 'quic' : 'unset');
+      return (endpoint ? addressesOf(endpoint) : []).flatMap((address) => {
+        const known = this.stage.doors.size;
         const door = this.stage.door(address, false, line.directive);
-        const adds = address.kind === 'inet' && takesHeader(line.section);
+        if (this.stage.doors.size === known) {
+          this.stage.remove(line.directive, 'shared');
+          return [];
+        }
+        const adds = address.kind === 'inet' && !options.includes('accept-proxy') && takesHeader(line.section);
         door.tls = options.includes('ssl');
         door.proxyProtocol = options.includes('accept-proxy') ? 'own' : adds ? 'added' : 'none';
         const place = typeof door.at === 'string' ? `unix@${door.at}` : `${LOOPBACK}:${door.at.mark}`;
-        return ['bind', place, ...options, ...(adds ? ['accept-proxy'] : [])];
+        return [['bind', place, ...options, ...(adds ? ['accept-proxy'] : [])]];
       });
     });
   }
@@ -143,7 +151,8 @@ class Writer implements SourceCopy {
     const at = { server: 1, 'server-template': 2 }[line.key];
     const options = this.options(line.args.slice(at === undefined ? 0 : at + 1), SERVER_OPTIONS, line);
     if (at === undefined) return [line.key, ...options];
-    const port = this.stage.upstream(labelOf(this.endpoint(line.args[at] ?? '', line)));
+    const endpoint = this.endpoint(line.args[at] ?? '', line);
+    const port = this.stage.upstream(endpoint ? labelOf(endpoint) : `server ${line.args[0]}`);
     const check = [
       'inter',
       `${this.stage.checkIntervalMs}ms`,
@@ -186,7 +195,7 @@ function takesHeader(section: Section): boolean {
     section.lineage.some((one) => one.family(`tcp-request ${phase}`).length > 0);
   return (
     section.isFrontend &&
-    !section.own('bind').some(({ args }) => args.includes('accept-proxy')) &&
+    !(hasRules('connection') && section.own('bind').some(({ args }) => args.includes('accept-proxy'))) &&
     !section.all('tcp-request connection expect-proxy').length &&
     !(hasRules('connection') && hasRules('session')) &&
     !section.defaults?.lineage.some((one) => one.family('tcp-request connection').length)

@@ -1,6 +1,5 @@
 // An nginx configuration, written anew from the directives that are known to be harmless, with loopback addresses.
 import { posix } from 'node:path';
-import { InputError } from '../../input/error.js';
 import type { Reading } from '../../input/reading.js';
 import { parseNetwork } from '../../model/network.js';
 import type { Address } from '../../model/pool.js';
@@ -188,10 +187,7 @@ class Writer {
       return ['proxy_pass', this.passes.standInFor(node)];
     }
     if (!KEPT.test(name)) return reasonAgainst(name, OBJECTIONS);
-    const placeholder =
-      /^(listen|server|(proxy|grpc)_pass)$/.test(name) && /\$\{[A-Z]/.test(first) && placeholderIn([first]);
-    if (placeholder)
-      throw new InputError(`${placeholder} has no value; give it one with --env ${placeholder}=VALUE`, directive);
+    if (name === 'listen' && placeholderIn(args)) return 'unset';
 
     if (name === 'listen') return this.listen(node, outer);
     if (name === 'server' && !node.children)

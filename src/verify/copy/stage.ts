@@ -55,6 +55,8 @@ export const REASONS = {
   limits: 'depends on load, which probes do not make',
   missing: 'is not on this machine',
   quic: 'HTTP/3 is not probed',
+  shared: 'shares its address with an earlier one, so the kernel would choose between them',
+  unset: 'needs a variable that has no value (--env NAME=VALUE)',
   undefined: 'nothing in the copy defines it, so it is empty',
   unknown: 'is not known to be harmless',
 } as const;

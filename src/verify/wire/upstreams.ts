@@ -5,10 +5,9 @@ import { once } from 'node:events';
 import { createServer as createHttpServer, type IncomingMessage, type ServerResponse } from 'node:http';
 import { createServer as createHttp2Server, type Http2ServerRequest, type Http2ServerResponse } from 'node:http2';
 import { createServer, type Server, type Socket } from 'node:net';
-import { Duplex } from 'node:stream';
-import { createSecureContext, TLSSocket, type SecureContext } from 'node:tls';
-import ipaddr from 'ipaddr.js';
+import type { Duplex } from 'node:stream';
 import { headerValues, type HeaderLines, type Response } from '../../model/evaluate-request.js';
+import { Layers, type Arrival } from './layers.js';
 import { LOOPBACK } from './ports.js';
 
 /** Ties a request to its probe, and a response to the request that it answers. */
@@ -25,14 +24,6 @@ export const USUAL_ANSWER: Response = {
 /** Long enough to be compressed. */
 export const ANSWER_BODY = 'An answer from a stand-in upstream.\n'.repeat(60);
 
-interface Arrival {
-  readonly upstream: string;
-  readonly proxyProtocol?: string;
-  readonly serverName?: string;
-  readonly tls?: boolean;
-  readonly clientCertificate?: boolean;
-}
-
 /** One request, as an upstream got it. */
 export interface Hit extends Arrival {
   readonly id: string;
@@ -48,37 +39,9 @@ export function headerLinesOf(raw: readonly string[]): HeaderLines {
 }
 
 const WEBSOCKET_GUID = '258EAFA5-E914-47DA-95CA-C5AB0DC85B11';
-const V2_SIGNATURE = '\r\n\r\n\0\r\nQUIT\n';
-
-/** The header's length, and the client that it names. */
-function readProxyHeader(start: Buffer): { length: number; text: string } | undefined {
-  const text = start.toString('latin1');
-  if (text.startsWith('PROXY ')) return { length: text.indexOf('\n') + 1, text: `v1 for ${text.split(' ')[2]}` };
-  if (!text.startsWith(V2_SIGNATURE) || start.length < 16) return undefined;
-  const size = { 1: 4, 2: 16 }[start.readUInt8(13) >> 4];
-  const client =
-    size && start.length >= 16 + size ? ipaddr.fromByteArray([...start.subarray(16, 16 + size)]) : 'nobody';
-  return { length: 16 + start.readUInt16BE(14), text: `v2 for ${client.toString()}` };
-}
-
-/** Node's servers read a socket's handle directly, past what was read ahead. They cannot do that with a plain stream. */
-function startingWith(start: Buffer, socket: Duplex): Duplex {
-  const stream = new Duplex({
-    read: () => undefined,
-    write: (chunk: Buffer, _encoding, done) => void socket.write(chunk, () => done()),
-    final: (done) => void socket.end(done),
-    destroy: (_error, done) => (socket.destroy(), done(null)),
-  });
-  stream.push(start);
-  socket.on('data', (chunk: Buffer) => stream.push(chunk));
-  socket.on('end', () => stream.push(null));
-  socket.on('close', () => stream.destroy());
-  return stream;
-}
 
 export class Upstreams {
   private readonly listening = new Map<string, { server: Server; datagrams?: DatagramSocket; sockets: Set<Socket> }>();
-  private readonly arrivals = new WeakMap<object, Arrival>();
   private readonly expected = new Map<string, { answer?: Response; hits: Hit[] }>();
   private readonly unclaimed = new Map<string, Hit>();
   private readonly http1 = createHttpServer({
@@ -87,23 +50,33 @@ export class Upstreams {
     keepAliveTimeout: 0,
     maxHeaderSize: 1 << 20,
   });
-  private readonly secureContext: SecureContext;
+  private readonly layers: Layers;
   private count = 0;
 
   /** `bundle` is a certificate and its key. */
   constructor(bundle: string) {
-    this.secureContext = createSecureContext({ cert: bundle, key: bundle });
-    this.http1.on('request', (request, response) => this.answer(this.arrivals.get(request.socket), request, response));
+    const http2 = createHttp2Server((request, response) => this.answer(request, response));
+    this.layers = new Layers(bundle, this.http1, http2);
+    this.http1.on('request', (request, response) => this.answer(request, response));
     this.http1.on('upgrade', (request, socket) => this.switchProtocols(request, socket));
     this.http1.on('clientError', (error, socket) => this.refuse(error, socket));
   }
 
+  open(): Promise<void> {
+    return this.layers.open();
+  }
+
+  close(): void {
+    this.stop([...this.listening.keys()]);
+    this.layers.close();
+  }
+
   async listen(upstream: string, port: number, udp: boolean): Promise<void> {
     const sockets = new Set<Socket>();
-    const server = createServer({ allowHalfOpen: false, noDelay: true }, (socket) => {
+    const server = createServer({ noDelay: true }, (socket) => {
       sockets.add(socket);
       socket.on('close', () => sockets.delete(socket));
-      this.sniff(socket, { upstream });
+      this.layers.accept(socket, { upstream });
     });
     await once(server.listen(port, LOOPBACK), 'listening');
     this.listening.set(upstream, {
@@ -114,7 +87,7 @@ export class Upstreams {
   }
 
   /** From now on they refuse connections. */
-  stop(upstreams: Iterable<string> = [...this.listening.keys()]): void {
+  stop(upstreams: Iterable<string>): void {
     for (const upstream of upstreams) {
       const { server, datagrams, sockets = [] } = this.listening.get(upstream) ?? {};
       server?.close();
@@ -147,15 +120,22 @@ export class Upstreams {
     return { id: hit.id, answer: expected?.answer };
   }
 
-  private noteRequest(arrival: Arrival | undefined, request: IncomingMessage | Http2ServerRequest, bodyBytes: number) {
+  private noteRequest(request: IncomingMessage | Http2ServerRequest, bodyBytes: number) {
     const { method = '', url: target = '', httpVersionMajor } = request;
     const headers = headerLinesOf(request.rawHeaders);
-    const seen = { upstream: '', ...arrival, http2: httpVersionMajor === 2, method, target, headers, bodyBytes };
+    const seen = {
+      ...this.layers.arrivalOf(request.socket),
+      http2: httpVersionMajor === 2,
+      method,
+      target,
+      headers,
+      bodyBytes,
+    };
     return this.note(headerValues(headers, PROBE_HEADER)[0], seen);
   }
 
   private switchProtocols(request: IncomingMessage, socket: Duplex): void {
-    const { id } = this.noteRequest(this.arrivals.get(socket), request, 0);
+    const { id } = this.noteRequest(request, 0);
     const lines = ['HTTP/1.1 101 Switching Protocols', 'connection: upgrade', `upgrade: ${request.headers.upgrade}`];
     socket
       .on('error', () => undefined)
@@ -175,41 +155,12 @@ export class Upstreams {
     return socket.on('error', () => undefined).bind(port, LOOPBACK);
   }
 
-  /** Tells by the first bytes what the connection speaks. A health check sends none. */
-  private sniff(socket: Duplex, arrival: Arrival): void {
-    socket.on('error', () => socket.destroy());
-    socket.once('data', (start: Buffer) => {
-      const header = arrival.proxyProtocol ? undefined : readProxyHeader(start);
-      const stream = startingWith(start.subarray(header?.length), socket);
-      if (header) return this.sniff(stream, { ...arrival, proxyProtocol: header.text });
-      if (start[0] === 0x16 && !arrival.tls) return this.decrypt(stream, arrival);
-      this.arrivals.set(stream, arrival);
-      if (!start.toString('latin1').startsWith('PRI * HTTP/2')) return void this.http1.emit('connection', stream);
-      createHttp2Server((request, response) => this.answer(arrival, request, response)).emit('connection', stream);
-    });
-  }
-
-  private decrypt(stream: Duplex, arrival: Arrival): void {
-    const options = { isServer: true, requestCert: true, rejectUnauthorized: false, ALPNProtocols: ['h2', 'http/1.1'] };
-    const socket = new TLSSocket(stream as Socket, { ...options, secureContext: this.secureContext });
-    socket.on('error', () => socket.destroy());
-    socket.once('secure', () => {
-      const { servername } = socket as { servername?: string | false };
-      const clientCertificate = socket.getPeerX509Certificate() !== undefined;
-      this.sniff(socket, { ...arrival, tls: true, serverName: servername || undefined, clientCertificate });
-    });
-  }
-
-  private answer(
-    arrival: Arrival | undefined,
-    request: IncomingMessage | Http2ServerRequest,
-    response: ServerResponse | Http2ServerResponse,
-  ): void {
+  private answer(request: IncomingMessage | Http2ServerRequest, response: ServerResponse | Http2ServerResponse): void {
     let bodyBytes = 0;
     request.on('error', () => undefined);
     request.on('data', (chunk: Buffer) => (bodyBytes += chunk.length));
     request.on('end', () => {
-      const { id, answer = USUAL_ANSWER } = this.noteRequest(arrival, request, bodyBytes);
+      const { id, answer = USUAL_ANSWER } = this.noteRequest(request, bodyBytes);
       response.statusCode = answer.status;
       for (const name of new Set(answer.headers.map(([one]) => one)))
         response.setHeader(
@@ -225,8 +176,8 @@ export class Upstreams {
   /** What a proxy sends need not be HTTP: nginx can put a decoded space in a target, and FastCGI is no HTTP at all. */
   private refuse(error: Error, socket: Duplex): void {
     const text = (error as { rawPacket?: Buffer }).rawPacket?.toString('latin1');
-    const arrival = this.arrivals.get(socket);
-    if (!text || !arrival) return void socket.destroy();
+    const arrival = this.layers.arrivalOf(socket as Socket);
+    if (!text) return void socket.destroy();
     const [, method = '', target = ''] = /^(\S+) (.*) HTTP\/1/.exec(text) ?? [];
     const { id } = this.note(/probe-\d+/.exec(text)?.[0], { ...arrival, method, target, headers: [], bodyBytes: 0 });
     socket.end(`HTTP/1.1 400 Bad Request\r\n${HIT_HEADER}: ${id}\r\nconnection: close\r\ncontent-length: 0\r\n\r\n`);

@@ -36,6 +36,8 @@ const EXPLAINED = /^(status|upstream|target|request header (?!upgrade)|response 
 function explainErrors(compilation: Compilation, trial: Trial): string[] {
   if (trial.probe.answer || trial.probe.down || trial.probe.spread || trial.source.get('status') === '101') return [];
   const { facts, route } = explained(compilation, trial);
+  // A malformed path is refused before any route takes it.
+  const isRouted = trial.route !== undefined && facts.get('status') !== '400';
   const aspects = [...new Set([...facts.keys(), ...trial.source.keys()])].filter(
     (one) => EXPLAINED.test(one) || (one === 'body' && facts.has(one)),
   );
@@ -43,7 +45,7 @@ function explainErrors(compilation: Compilation, trial: Trial): string[] {
     ...aspects
       .filter((aspect) => facts.get(aspect) !== trial.source.get(aspect))
       .map((aspect) => `${aspect}: source ${trial.source.get(aspect)}, explain ${facts.get(aspect)}`),
-    ...(trial.route && route !== trial.route ? [`route: Envoy ${trial.route}, explain ${route}`] : []),
+    ...(isRouted && route !== trial.route ? [`route: Envoy ${trial.route}, explain ${route}`] : []),
   ];
 }
 
