@@ -21,6 +21,13 @@ export default ts.config(
   {
     rules: {
       'no-undef': 'off',
+      'no-restricted-syntax': [
+        'error',
+        {
+          selector: 'ObjectExpression:has(> SpreadElement) > Property[kind=/^[gs]et$/]',
+          message: 'The bundle turns spreads into Object.assign, which would call this accessor.',
+        },
+      ],
       '@typescript-eslint/no-unused-vars': ['error', { argsIgnorePattern: '^_', ignoreRestSiblings: true }],
     },
   },

@@ -15,8 +15,8 @@ const [command] = await Promise.all([
     minifyWhitespace: true,
     lineLimit: 200,
     legalComments: 'none',
-    // Code that comes from a cache cannot use import().
-    supported: { 'dynamic-import': false },
+    // Code that comes from a cache cannot use import(). For spreads, see below.
+    supported: { 'dynamic-import': false, 'object-rest-spread': false },
     metafile: true,
     write: false,
   }),
@@ -31,7 +31,9 @@ const [command] = await Promise.all([
 
 // The launcher reads one byte to a character, and esbuild leaves regexes as they were written.
 const escape = (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`;
-writeFileSync('dist/main.cjs', command.outputFiles[0].text.replace(/[\x80-\uffff]/g, escape));
+// V8 gives each `{ ...one, more }` a shape of its own, which slows down all that reads it. Object.assign does not.
+const text = command.outputFiles[0].text.replace(/(?<![\w$])__spread(?:Values|Props)\(/g, 'Object.assign(');
+writeFileSync('dist/main.cjs', text.replace(/[\x80-\uffff]/g, escape));
 
 const packages = new Set(
   Object.keys(command.metafile.inputs).flatMap((path) => /^.*node_modules\/(?:@[^/]+\/)?[^/]+/.exec(path) ?? []),

@@ -119,10 +119,12 @@ export const HOSTILE: readonly Hostile[] = [
       nginx(
         `${times(60, (at) => `rewrite ^/(.*)a${at}(.*)$ /$2/$1;`)} location /a { ${PASS} } location / { return 404; }`,
       ),
+    refusal: 'steps',
   },
   {
     name: 'locations that rewrite to one another',
     files: () => nginx(times(30, (at) => `location ~ a${at}x { rewrite ^/(.*)/(.*)$ /$2$1 last; ${PASS} }`)),
+    refusal: 'steps',
   },
   {
     name: 'a regex that backtracks',

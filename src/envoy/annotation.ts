@@ -33,10 +33,10 @@ export function placesOf(root: object): Map<Directive, string[]> {
   const places = new Map<Directive, string[]>();
   const seen = new Set<object>();
   const visit = (node: Annotated, outer: string): void => {
-    if (node[SHARED] && seen.has(node)) return;
-    if (node[SHARED]) seen.add(node);
-    const label = node[SOURCE]?.label ?? outer;
-    for (const origin of node[SOURCE]?.origins ?? []) {
+    if (node[SHARED] && seen.size === seen.add(node).size) return;
+    const source = node[SOURCE];
+    const label = source?.label ?? outer;
+    for (const origin of source?.origins ?? []) {
       const labels = places.get(origin);
       if (!labels) places.set(origin, [label]);
       else if (labels.length < MOST_PLACES && !labels.includes(label)) labels.push(label);

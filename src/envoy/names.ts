@@ -1,13 +1,16 @@
+const FIT = /^[a-z\d][\w.-]{0,78}[a-z\d]$/i;
+
+function madeFit(wanted: string): string {
+  const name = wanted.replace(/[^\w.-]+/g, '_').replace(/^[_.]+|(?<!_)_+$/g, '');
+  return name.slice(0, 80) || 'root';
+}
+
 /** Hands out names that are unique and fit for statistics, as near to the source's as possible. */
 export class Names {
   private readonly uses = new Map<string, number>();
 
   take(wanted: string): string {
-    const base =
-      wanted
-        .replace(/[^\w.-]+/g, '_')
-        .replace(/^[_.]+|_+$/g, '')
-        .slice(0, 80) || 'root';
+    const base = FIT.test(wanted) ? wanted : madeFit(wanted);
     let [name, uses] = [base, this.uses.get(base) ?? 0];
     while (this.uses.has(name)) name = `${base}_${++uses}`;
     this.uses.set(name, 1).set(base, Math.max(uses, 1));

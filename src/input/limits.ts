@@ -25,11 +25,14 @@ export const LIMITS = {
   /** Of a word, once its variables are filled in. */
   wordLength: MIB,
   rules: 200_000,
+  /** Of following all rewrites, jumps and variables, beyond those that the directives earn. */
+  steps: 2_000_000,
+  stepsPerDirective: 100,
   /** A larger regex is an unknown condition, and not an error. */
   regexSize: 50_000,
 } as const;
 
-export type Limit = Exclude<keyof typeof LIMITS, 'regexSize'>;
+export type Limit = Exclude<keyof typeof LIMITS, 'regexSize' | 'stepsPerDirective'>;
 
 const COMPLAINTS: Readonly<Record<Limit, string>> = {
   fileBytes: 'the file is larger than # bytes',
@@ -42,6 +45,7 @@ const COMPLAINTS: Readonly<Record<Limit, string>> = {
   ports: 'the range has more than # ports',
   servers: 'the template makes more than # servers',
   wordLength: 'the value is longer than # characters',
+  steps: 'following the rewrites and variables that lead here takes more than # steps',
   rules: 'the rules expand to more than # routes',
 };
 

@@ -4,10 +4,18 @@ export function suggest(word: string, known: Iterable<string>): string | undefin
   let [best, least] = [undefined as string | undefined, word.length < 3 ? 1 : word.length < 8 ? 2 : 3];
   for (const candidate of known) {
     if (candidate === word || Math.abs(candidate.length - word.length) >= least) continue;
+    if (lettersMissing(lower, candidate.toLowerCase()) >= least) continue;
     const edits = distance(lower, candidate.toLowerCase());
     if (edits < least) [best, least] = [candidate, edits];
   }
   return best;
+}
+
+/** Each takes an edit, and they are much quicker to count. */
+function lettersMissing(word: string, from: string): number {
+  let missing = 0;
+  for (const letter of word) if (!from.includes(letter)) missing++;
+  return missing;
 }
 
 /** Insertions, deletions, replacements and swaps of neighbours. */

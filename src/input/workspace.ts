@@ -62,6 +62,11 @@ export class Workspace {
     try {
       return work();
     } catch (error) {
+      // A chain that no single limit bounds can still outgrow the stack, or the longest string.
+      if (error instanceof RangeError && /call stack|string length/.test(error.message)) {
+        const [file = ''] = this.read.keys();
+        throw new InputError('values or rules are nested too deeply to be translated', { file }, 'limit');
+      }
       if (error instanceof InputError && error.position?.line) {
         const text = this.read.get(error.position.file);
         error.excerpt ??= text && excerptOf(text, error.position.line, error.position.column);

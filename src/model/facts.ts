@@ -37,19 +37,21 @@ export class Facts {
   }
 
   /** Folds whatever these facts decide. */
-  simplifier(): Rewriter {
+  simplifier(onStep?: () => void): Rewriter {
     return rewriter({
       condition: (node) => {
+        onStep?.();
         const holds = this.decide(node);
         return holds === undefined ? undefined : constant(holds);
       },
       value: (node) => {
-        if (node.kind !== 'part' && node.kind !== 'header') return undefined;
+        onStep?.();
+        // Other values read better as they are, but a known path decides rewrites and file names.
+        if (node.kind !== 'part' || node.part !== 'normalPath') return undefined;
         const text = this.testsOn(keyOf(node))
           .map(({ match }) => onlyText(match))
           .find((one) => one !== undefined);
-        // Other values read better as they are, but a known path decides rewrites and file names.
-        return text !== undefined && node.kind === 'part' && node.part === 'normalPath' ? literal(text) : undefined;
+        return text === undefined ? undefined : literal(text);
       },
     });
   }
@@ -69,9 +71,8 @@ export class Facts {
   private matchesOf(value: Value): Match[] {
     const own = this.testsOn(keyOf(value)).map(({ match }) => match);
     const first = value.kind === 'concat' ? value.parts[0] : undefined;
-    const starts = (first ? this.matchesOf(first) : []).map((match) =>
-      match.kind === 'regex' ? leadingText(match.regex) : match,
-    );
+    if (!first) return own;
+    const starts = this.matchesOf(first).map((match) => (match.kind === 'regex' ? leadingText(match.regex) : match));
     return [...own, ...starts.flatMap((start) => (start?.kind === 'prefix' ? [start] : []))];
   }
 

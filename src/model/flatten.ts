@@ -1,4 +1,5 @@
 // Runs a program on a request about which nothing is known, and writes down each way in which it can end.
+import { checkLimit } from '../input/limits.js';
 import type { Origins } from './directive.js';
 import type { Condition, Part, Value } from './expression.js';
 import { Facts } from './facts.js';
@@ -20,6 +21,8 @@ export interface Surroundings {
   readonly constants: Partial<Record<Part, Value>>;
   /** Is called for each rule, and throws when there are too many. */
   readonly count: (origins: Origins) => void;
+  /** Is told of the work that is done, and throws when it grows out of all proportion to the source. */
+  readonly spend: (steps: number, origins: Origins) => void;
   readonly reach: Reach;
 }
 
@@ -49,6 +52,7 @@ export function flatten(program: Program, surroundings: Surroundings): Rule[] {
 /** Returns the state of the requests that come out at the bottom, if any can. */
 function run(program: Program, start: State, place: Place): State | undefined {
   let state: State | undefined = start;
+  place.surroundings.spend(program.length, place.origins);
   for (const statement of program) {
     if (!state) miss(statement, place);
     else if (statement.kind === 'end') state = void end(statement, state, place);
@@ -84,11 +88,15 @@ function reader(state: State, place: Place): Rewriter {
         ? afterEdits(node.value.name, 'first', edits(node.value.name)).present
         : undefined,
   });
-  const fold = place.facts.simplifier();
+  const fold = folder(place);
   return {
-    value: (node) => fold.value(substitute.value(node)),
-    condition: (node) => fold.condition(substitute.condition(node)),
+    value: (node) => (node.kind === 'literal' ? node : fold.value(substitute.value(node))),
+    condition: (node) => (node.kind === 'constant' ? node : fold.condition(substitute.condition(node))),
   };
+}
+
+function folder({ facts, surroundings, origins }: Place): Rewriter {
+  return facts.simplifier(() => surroundings.spend(1, origins));
 }
 
 function take(step: Step, state: State): State {
@@ -96,6 +104,9 @@ function take(step: Step, state: State): State {
   const steps = [...state.steps, step];
   if (step.kind !== 'assign') return { ...state, steps };
   const value = choice(step.when, step.value, state.variables.get(step.name) ?? EMPTY);
+  // A piece that is not text counts as a long word.
+  const length = piecesOf(value).reduce((sum, piece) => sum + (piece.kind === 'literal' ? piece.text.length : 100), 0);
+  checkLimit('wordLength', length, step.origins[0]);
   return { variables: new Map(state.variables).set(step.name, value), steps };
 }
 
@@ -177,8 +188,8 @@ function end(statement: End, state: State, place: Place): void {
   const origins = [...new Set([...statement.origins, ...place.origins])];
   place.surroundings.count(origins);
   const read = reader(state, place);
-  const fold = place.facts.simplifier();
-  const { responseSteps, after } = readResponseSteps(statement.responseSteps ?? [], state, place);
+  const fold = folder(place);
+  const { responseSteps, after } = readResponseSteps(statement.responseSteps ?? [], state, place, read);
   place.rules.push({
     name: statement.name,
     when: place.when,
@@ -199,9 +210,9 @@ function end(statement: End, state: State, place: Place): void {
   });
 }
 
-function readResponseSteps(steps: readonly ResponseStep[], state: State, place: Place) {
+function readResponseSteps(steps: readonly ResponseStep[], state: State, place: Place, first: Rewriter) {
   const responseSteps: ResponseStep[] = [];
-  let [after, read] = [state, reader(state, place)];
+  let [after, read] = [state, first];
   for (const given of steps) {
     const step = mapResponseStep(given, read);
     if (isNever(step.when)) continue;

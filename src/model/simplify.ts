@@ -1,5 +1,5 @@
 // Programs to rules: folds what is constant on a listener, substitutes variables, and drops what cannot be reached.
-import { checkLimit } from '../input/limits.js';
+import { checkLimit, LIMITS } from '../input/limits.js';
 import { MODEL } from '../report/catalogue/model.js';
 import type { Ledger } from '../report/ledger.js';
 import type { Origins } from './directive.js';
@@ -19,9 +19,13 @@ import { unknownsIn } from './walk.js';
 export function simplify(proxy: SourceProxy, ledger: Ledger): FlatProxy {
   let total = 0;
   const count = ([origin]: Origins): void => checkLimit('rules', ++total, origin);
+  // Each directive earns some steps, so that only growth out of proportion is refused.
+  let steps = -LIMITS.stepsPerDirective * ledger.entries.size;
+  const [first] = ledger.entries.keys();
+  const spend = (more: number, origins: Origins): void => checkLimit('steps', (steps += more), origins.at(-1) ?? first);
   const reach = new Reach();
   const listeners = proxy.listeners.map((listener) =>
-    simplifyListener(listener, { constants: constantsOf(listener), count, reach }, ledger),
+    simplifyListener(listener, { constants: constantsOf(listener), count, spend, reach }, ledger),
   );
   proxy.afterwards?.();
   reach.report(ledger);

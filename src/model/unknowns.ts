@@ -5,11 +5,11 @@ import type { Directive, Origins } from './directive.js';
 import type { Condition } from './expression.js';
 import { same } from './key.js';
 import { allOf, and, anyOf, constant, isNever, not } from './logic.js';
-import { expressionsOf, mapLog, mapOutcome, mapResponseStep, mapStep } from './map-rule.js';
+import { expressionsOf, mapLog, mapOutcome, mapResponseStep, mapRule, mapStep } from './map-rule.js';
 import { rewriter, type Rewriter } from './rewrite.js';
 import type { Outcome, ResponseStep, Rule, Rules, Step } from './rule.js';
 import { EMPTY } from './values.js';
-import { unknownsIn } from './walk.js';
+import { isUnknown, unknownsIn } from './walk.js';
 
 /** The requests for which the condition may hold (`guess` true), or is sure to (`guess` false). */
 export function bound(condition: Condition, guess: boolean): Condition {
@@ -30,8 +30,15 @@ export function refuses(outcome: Outcome): boolean {
 
 export function settleUnknowns(rules: Rules, ledger: Ledger): Rule[] {
   return rules
-    .flatMap((rule) => settleCondition(settleContent(rule, ledger), ledger))
+    .flatMap((rule) => (holdsUnknown(rule) ? settleCondition(settleContent(rule, ledger), ledger) : rule))
     .filter((rule) => !isNever(rule.when));
+}
+
+function holdsUnknown(rule: Rule): boolean {
+  const assigns = (step: Step | ResponseStep): boolean =>
+    step.kind === 'assign' && (isUnknown(step.value) || isUnknown(step.when));
+  if (rule.recoveries?.length || rule.steps.some(assigns) || rule.responseSteps?.some(assigns)) return true;
+  return expressionsOf((look) => mapRule(rule, look)).some(isUnknown);
 }
 
 function blocked(rule: Rule, cause: Directive, when: Condition): Rule {

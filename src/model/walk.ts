@@ -1,6 +1,7 @@
 // Looks inside expressions.
 import type { Directive } from './directive.js';
 import type { Condition, Value } from './expression.js';
+import { remembering } from './remember.js';
 
 export type Expression = Value | Condition;
 
@@ -33,24 +34,32 @@ export function operandsOf(node: Expression): readonly Expression[] {
   }
 }
 
-const leaves = new WeakMap<Expression, readonly Expression[]>();
-
 /** What an expression reads in the end: its nodes without operands, literals and constants aside. */
 export function leavesOf(node: Expression): readonly Expression[] {
   if (node.kind === 'literal' || node.kind === 'constant') return [];
-  let found = leaves.get(node);
-  if (!found) {
-    const operands = operandsOf(node);
-    found = operands.length ? [...new Set(operands.flatMap(leavesOf))] : [node];
-    leaves.set(node, found);
-  }
-  return found;
+  return node.kind === 'part' || node.kind === 'header' ? [node] : leavesBelow(node);
 }
+
+const leavesBelow = remembering((node: Expression): readonly Expression[] => {
+  const operands = operandsOf(node);
+  if (operands.length < 2) return operands[0] ? leavesOf(operands[0]) : [node];
+  const found = new Set<Expression>();
+  for (const operand of operands) for (const leaf of leavesOf(operand)) found.add(leaf);
+  return [...found];
+});
+
+export const isUnknown = (node: Expression): boolean => leavesOf(node).some(({ kind }) => kind === 'unknown');
 
 /** The directives whose untranslated parts flow into the expression. */
 export function unknownsIn(node: Expression): Directive[] {
+  if (!isUnknown(node)) return [];
   return [...new Set(leavesOf(node).flatMap((leaf) => (leaf.kind === 'unknown' ? [leaf.origin] : [])))];
 }
+
+/** The number of nodes if shared operands were written out each time, which can be vast. */
+export const sizeOf: (node: Expression) => number = remembering((node) =>
+  operandsOf(node).reduce((size, operand) => size + sizeOf(operand), 1),
+);
 
 /** Whether the expression has a value only once there is a response. */
 export function readsResponse(node: Expression): boolean {

@@ -4,7 +4,7 @@ import type { Condition, Value } from '../../model/expression.js';
 import { keyOf } from '../../model/key.js';
 import { ALWAYS, not } from '../../model/logic.js';
 import { choice, concat, EMPTY, isEmpty, literal, piecesOf } from '../../model/values.js';
-import { isCondition, leavesOf, readsResponse, type Expression } from '../../model/walk.js';
+import { isCondition, leavesOf, readsResponse, sizeOf, type Expression } from '../../model/walk.js';
 import { Names } from '../names.js';
 import { bare, Cel } from './cel.js';
 import { formatText } from './escape.js';
@@ -36,11 +36,15 @@ export interface Variable {
 export type ComputeInLua = (node: Expression, needed: Condition, origins: Origins) => string | undefined;
 
 const LONGEST_INLINE = 1200;
+/** Operands are shared, so a short chain of rewrites can be too large to write out. */
+const MOST_INLINE_NODES = 5000;
 
 export class Expressions {
   /** In an order in which each reads only earlier ones. */
   readonly variables: Variable[] = [];
   private readonly native = new Map<string, Stored | undefined>();
+  /** Sites repeat the same values. Only formats that need no Lua are kept, since that is set up for each site. */
+  private readonly formats = new Map<string, string>();
   private readonly names = new Names();
 
   constructor(
@@ -51,7 +55,11 @@ export class Expressions {
   /** A `%…%` format for the value. */
   format(value: Value, moment: Moment): string | undefined {
     if (value.kind === 'literal') return formatText(value.text);
-    return this.attempt(() => this.write(value, moment, false)) ?? this.attempt(() => this.write(value, moment, true));
+    const changed = leavesOf(value).flatMap((leaf) => (moment.changed?.(leaf) ? keyOf(leaf) : []));
+    const id = `${moment.inlineOnly} ${moment.errorsAreEmpty} ${changed.join('')} ${keyOf(value)}`;
+    const native = this.formats.get(id) ?? this.attempt(() => this.write(value, moment, false));
+    if (native !== undefined) this.formats.set(id, native);
+    return native ?? this.attempt(() => this.write(value, moment, true));
   }
 
   /** A CEL condition that needs none of the string functions. */
@@ -84,9 +92,10 @@ export class Expressions {
     const before = this.variables.length;
     const result = write();
     if (result !== undefined) return result;
+    if (this.variables.length === before) return undefined;
     const dropped = new Set(this.variables.splice(before).map(({ key }) => key));
-    if (dropped.size)
-      for (const [id, stored] of this.native) if (stored && dropped.has(stored.key)) this.native.delete(id);
+    for (const [id, stored] of this.native) if (stored && dropped.has(stored.key)) this.native.delete(id);
+    this.formats.clear();
     return undefined;
   }
 
@@ -121,6 +130,7 @@ export class Expressions {
   }
 
   private inline(value: Value, moment: Moment, lua: boolean): string | undefined {
+    if (sizeOf(value) > MOST_INLINE_NODES) return undefined;
     const spelled = moment.changed?.(value) ? undefined : spell(value, this.normalising).command;
     const whole =
       spelled ??
