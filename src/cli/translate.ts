@@ -58,42 +58,44 @@ async function run(named: string[], given: Flags): Promise<void> {
   const [paths, flags] = await applyProject(named, given);
   const reports = (flags.report ?? []).map((path) => ({ path, format: reportFormat(path) }));
   const deployment = await deployOptions(flags);
-  const { bootstrap, report, workspace, ledger, plan } = compile(readSources(paths), {
-    ...translateOptions(flags),
-    ...deployment,
-    admin: flags.admin,
-  });
+  const options = { ...translateOptions(flags), ...deployment, admin: flags.admin };
+  const { bootstrap, report, workspace, ledger, plan } = compile(readSources(paths), options);
   if (flags.validate && !(await passesValidation(bootstrap, flags))) return void (process.exitCode = 1);
-  const format = flags.format ?? (flags.output?.endsWith('.json') ? 'json' : 'yaml');
-  const config = (): string => renderConfig(bootstrap, report, format).text;
 
-  const subject = {
-    report,
-    sources: workspace.read,
-    ledger,
-    output: () => renderConfig(bootstrap, report),
-  };
-  const files: OutputFile[] = reports.map(({ path, format }) => ({ path, content: renderReport(format, subject) }));
-  const output = flags.output === '-' ? undefined : flags.output;
   const inputs = [...report.filesRead, ...(flags.patch ?? []), ...(flags.project ? [flags.project] : [])];
+  const subject = { report, sources: workspace.read, ledger, output: () => renderConfig(bootstrap, report) };
+  const reportFiles = reports.map(({ path, format }) => ({ path, content: renderReport(format, subject) }));
+  const lost = flags.strict ? unwaivedLosses(report).length : 0;
   const { target } = deployment;
-  writeFiles(output === undefined || target ? files : [...files, { path: output, content: config() }], { inputs });
-  if (output === undefined) process.stdout.write(config());
   if (target) {
+    writeFiles(reportFiles, { inputs });
+    // A running Envoy may be watching the folder, so a failed check must not reach it.
     const { writeTarget } = await import('../output/targets/write-target.js');
-    for (const remark of await writeTarget({ bootstrap, report, plan, target }, { inputs }))
-      process.stderr.write(`envoy-migrate: ${remark}\n`);
+    for (const remark of lost ? [] : await writeTarget({ bootstrap, report, plan, target }, { inputs })) say(remark);
+  } else {
+    const format = flags.format ?? (flags.output?.endsWith('.json') ? 'json' : 'yaml');
+    writeConfig(renderConfig(bootstrap, report, format).text, flags.output, reportFiles, inputs);
   }
 
-  const lost = flags.strict ? unwaivedLosses(report).length : 0;
-  if (!flags.quiet)
-    process.stderr.write(
-      renderText({ ...report, filesRead: inputs }, { verbose: flags.verbose, color: wantsColor(process.stderr) }),
-    );
-  if (lost) {
-    process.stderr.write(
-      `envoy-migrate: --strict, and ${lost} unmapped ${lost === 1 ? 'directive is' : 'directives are'} not waived\n`,
-    );
-    process.exitCode = 1;
-  }
+  const style = { verbose: flags.verbose, color: wantsColor(process.stderr) };
+  if (!flags.quiet) process.stderr.write(renderText({ ...report, filesRead: inputs }, style));
+  if (!lost) return;
+  say(
+    `--strict, and ${lost} unmapped ${lost === 1 ? 'directive is' : 'directives are'} not waived${target ? '; the folder is left as it was' : ''}`,
+  );
+  process.exitCode = 1;
+}
+
+const say = (remark: string): void => void process.stderr.write(`envoy-migrate: ${remark}\n`);
+
+/** The reports are written with it, all or none. */
+function writeConfig(
+  content: string,
+  path: string | undefined,
+  reports: readonly OutputFile[],
+  inputs: readonly string[],
+): void {
+  const toFile = path !== undefined && path !== '-';
+  writeFiles(toFile ? [...reports, { path, content }] : reports, { inputs });
+  if (!toFile) process.stdout.write(content);
 }

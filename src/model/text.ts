@@ -27,9 +27,13 @@ export function lowerAscii(text: string): string {
   return text.replace(/[A-Z]+/g, (letters) => letters.toLowerCase());
 }
 
+/** Lowering asks whether each regex matches nothing, and compiling thousands of them for that takes long. */
+const NEEDS_A_CHARACTER = /^\^?[\w/](?![?*{])[^|]*$/;
+
 export function matchesText(match: Match, text: string): boolean {
   switch (match.kind) {
     case 'regex':
+      if (text === '' && NEEDS_A_CHARACTER.test(match.regex.source)) return false;
       return compile(match.regex).matcher(text).find();
     case 'range':
       if (match.lenient && text) return matchesText({ ...match, lenient: false }, /^-?\d+/.exec(text)?.[0] ?? '0');
