@@ -224,6 +224,25 @@ describe.each([true, false])('with lua: %s', (lua) => {
   });
 });
 
+test('a long table of types is written once, and still gives each file its type', async () => {
+  const types = new Map([['css', 'text/css'], ...Array.from({ length: 500 }, (_, at) => [`x${at}`, 'other/type'])]);
+  const rules = (_, sandbox) => {
+    for (const name of ['a.CSS', 'css']) sandbox.write(name, name);
+    const file = (path) => ({ kind: 'file', root: sandbox.folder, path, types, defaultType: 'some/bytes' });
+    return [rule(file(concat('/', header('name'))), { when: under('/named') }), rule(file(PATH))];
+  };
+  await withProxy(rules, async ({ send, bootstrap }) => {
+    const typeOf = async (path: string, sent?) => (await send(path, sent)).headers['content-type'];
+    expect(JSON.stringify(bootstrap).match(/x499/g)).toHaveLength(1);
+    expect([await typeOf('/a.CSS?b.x1'), await typeOf('/css'), await typeOf('/none.css')]).toEqual([
+      'text/css',
+      'some/bytes',
+      'text/plain',
+    ]);
+    expect(await typeOf('/named.x1', { headers: { name: 'a.CSS' } })).toBe('text/css');
+  });
+});
+
 test('a page file is read when it is needed, and can be what switches a closure on', async () => {
   let write;
   const rules = (upstream, sandbox) => {

@@ -23,6 +23,10 @@ export function fixedFile(outcome: ServeFile): string | undefined {
   return path.kind === 'literal' ? path.text : undefined;
 }
 
+export function typeOfFile(name: string, { types, defaultType }: ServeFile): string {
+  return types.get(/\.([^./]*)$/.exec(name)?.[1]?.toLowerCase() ?? '') ?? defaultType;
+}
+
 /** The file as a fixed answer: read for each response by Lua, or else once by Envoy. */
 export function asAnswer(
   outcome: ServeFile,
@@ -30,9 +34,7 @@ export function asAnswer(
   origins: Origins,
   { ledger, lowering, lua }: HttpContext,
 ): Respond {
-  const { types, defaultType, errorPage } = outcome;
-  const type = types.get(/\.([^./]*)$/.exec(file)?.[1]?.toLowerCase() ?? '') ?? defaultType;
-  const status = errorPage?.status ?? 200;
+  const [type, status] = [typeOfFile(file, outcome), outcome.errorPage?.status ?? 200];
   ledger.needsFile(file, 'content');
   if (lowering.options.lua) return { kind: 'respond', status, headers: [lua.pageFiles.headerFor(file, type)] };
   ledger.note(origins.slice(0, 1), FILES.readAtStart(file));

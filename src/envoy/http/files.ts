@@ -10,16 +10,25 @@ import { equals, matches } from '../../model/tests.js';
 import { urlDecode } from '../../model/text.js';
 import { choice, header, isPart, literal, part, piecesOf } from '../../model/values.js';
 import { FILES } from '../../report/catalogue/files.js';
+import { contentTypeScript } from '../lua/content-types.js';
 import { extension, typed, type Route } from '../resources.js';
 import { Sharing } from '../sharing.js';
 import { SINCE } from '../versions.js';
 import { configureFilter, type FeatureFactory, type HttpContext } from './context.js';
-import { asAnswer, fixedFile, fullPath, pathsOf, withFixedPages, withoutLooking } from './file-rules.js';
+import { asAnswer, fixedFile, fullPath, pathsOf, typeOfFile, withFixedPages, withoutLooking } from './file-rules.js';
+import { rulesOf } from './survey.js';
 
 const FILTER = 'files';
 const FILE_SERVER = 'filters.http.file_server.v3.FileServerConfig';
 const PATH = part('normalPath');
 const GET_OR_HEAD = choice(equals(part('method'), 'HEAD'), literal('HEAD'), literal('GET'));
+
+/** Each route has its own table of types, and Envoy logs a warning for every entry of each. Beyond this, Lua has one. */
+const MOST_TYPE_ENTRIES = 400;
+
+type Types = ServeFile['types'];
+
+const threads = (): object => ({ thread_pool: { thread_count: 2 } });
 
 /** Requests that start with `prefix` get the rest of their path from `folder`, or `index` if that is a folder. */
 interface Mapping {
@@ -31,19 +40,33 @@ interface Mapping {
 export const files: FeatureFactory = (context) => {
   const { ledger, lowering } = context;
   const sharing = new Sharing();
-  const tables = new Map<ServeFile['types'], object>();
+  const [tables, scripts] = [new Map<Types, object>(), new Map<Types, string>()];
+  const entries = rulesOf(context.listener).reduce(
+    (sum, { outcome }) => sum + (outcome.kind === 'file' ? outcome.types.size : 0),
+    0,
+  );
+  let serves = false;
 
-  function serve(route: Route, { types, defaultType }: ServeFile, { prefix, folder, index }: Mapping): void {
-    const threads = (): object => ({ thread_pool: { thread_count: 2 } });
-    context.filters.use('content', FILTER, () => extension(FILTER, FILE_SERVER, { manager_config: threads() }));
-    const content_types = tables.get(types) ?? contentTypes(types);
-    tables.set(types, content_types);
+  /** The file server's table, unless there is no need of one. */
+  function typesFor(route: Route, types: Types): object | undefined {
+    if (!types.size) return undefined;
+    if (lowering.options.lua && entries > MOST_TYPE_ENTRIES) {
+      scripts.set(types, scripts.get(types) ?? contentTypeScript(types));
+      return void context.lua.attach(route, 'content', 'content_types', 'types', scripts.get(types));
+    }
+    tables.set(types, tables.get(types) ?? contentTypes(types));
+    return sharing.share('types', tables.get(types));
+  }
+
+  function serve(route: Route, outcome: ServeFile, { prefix, folder, index }: Mapping): void {
+    serves = true;
+    const name = index ?? fixedFile(outcome);
     const config = typed(FILE_SERVER, {
       manager_config: threads(),
       path_mappings: [{ request_path_prefix: urlDecode(prefix), file_path_prefix: posix.normalize(folder) }],
       directory_behaviors: index === undefined ? undefined : [{ default_file: index }],
-      default_content_type: defaultType,
-      content_types: types.size ? sharing.share('types', content_types) : undefined,
+      default_content_type: name === undefined ? outcome.defaultType : typeOfFile(name, outcome),
+      content_types: name === undefined ? typesFor(route, outcome.types) : undefined,
     });
     configureFilter(route, FILTER, sharing.share('files', config));
     route.direct_response = { status: 404 };
@@ -77,11 +100,17 @@ export const files: FeatureFactory = (context) => {
       ledger.needsFile(outcome.root || '/', 'content');
       return true;
     },
+
+    // It answers, so it goes after the script that reads the suffix.
+    finish() {
+      if (serves)
+        context.filters.use('content', FILTER, () => extension(FILTER, FILE_SERVER, { manager_config: threads() }));
+    },
   };
 };
 
 /** The file server takes only what follows the last dot, in lower case. */
-function contentTypes(types: ServeFile['types']): object {
+function contentTypes(types: Types): object {
   return Object.fromEntries([...types].filter(([suffix]) => !suffix.includes('.')));
 }
 

@@ -11,7 +11,7 @@ import { directMatcher } from '../expression/matchers.js';
 import { healthFilter, type ServersUp } from '../lua/health.js';
 import { Names } from '../names.js';
 import { extension, type Cluster, type Extension, type HeaderMatcher, type Settings } from '../resources.js';
-import type { FeatureFactory, HttpContext } from './context.js';
+import type { FeatureFactory } from './context.js';
 
 /** A rule for when too few servers are up, and the next rule, which takes the same requests otherwise. */
 interface Switch {

@@ -1,5 +1,6 @@
 // Lua cannot see the health of a cluster, so it asks a health check filter on a listener inside the process.
 import type { Condition } from '../../model/expression.js';
+import { GUARDS } from '../../report/catalogue/guards.js';
 import { from } from '../annotation.js';
 import type { HttpContext } from '../http/context.js';
 import { extension, typed, type Extension, type HeaderMatcher } from '../resources.js';
@@ -15,6 +16,11 @@ export function healthFilter(
   headers: HeaderMatcher[],
   context: HttpContext,
 ): Extension {
+  const idle = pool.servers.filter(({ backup, weight }) => weight === 0 || (backup && atLeast > 1));
+  context.ledger.note(
+    idle.flatMap(({ origins }) => origins.slice(0, 1)),
+    GUARDS.countedAsUp(),
+  );
   // Envoy drops the fraction of a percentage, so this is the least one that a server fewer does not reach.
   const value = Math.floor((100 * (atLeast - 1)) / Math.max(1, pool.servers.length)) + 1;
   return extension(name, 'filters.http.health_check.v3.HealthCheck', {

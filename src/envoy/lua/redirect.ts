@@ -14,16 +14,17 @@ const LARGEST_BODY = 32 * 1024;
 /**
  * Envoy redirects the request as the failed route left it, and as a GET. So the script keeps the headers that routes
  * change, and puts them back. It also waits for the body, because Envoy hangs if it is to redirect a request that is
- * still arriving; a request with a large or endless body is left without the key, and so is never redirected.
+ * still arriving; a tunnel, or a request with a large or endless body, is left without the key, and so is never redirected.
  */
 export function redirectScript(changed: readonly string[]): string {
   return `local KEPT = ${table([':authority', ':path', ...changed].map(luaString))}
 
 local function keep(handle)
-  local length = handle:headers():get("content-length")
-  if length and tonumber(length) > ${LARGEST_BODY} or handle:headers():get("transfer-encoding") then return end
-  local method = handle:headers():get(":method")
-  if length then handle:body() elseif handle:streamInfo():protocol():find("^HTTP/[23]") and method:find("^P") then return end
+  local headers = handle:headers()
+  local method, length = headers:get(":method"), headers:get("content-length")
+  if headers:get("upgrade") or headers:get("transfer-encoding") or tonumber(length or 0) > ${LARGEST_BODY} then return end
+  if not length and method:find("^P") and handle:streamInfo():protocol():find("^HTTP/[23]") then return end
+  if length then handle:body() end
   local words = { method, length or "0" }
   for _, name in ipairs(KEPT) do
     for at = 0, handle:headers():getNumValues(name) - 1 do

@@ -49,6 +49,11 @@ export const GUARDS = {
       'empty-monitor-page',
       "Envoy's health check filter gives the same status with no body, and also 503 while Envoy drains.",
     ),
+  countedAsUp: () =>
+    approximated(
+      'counted-as-up',
+      'Rules on the number of live servers count this one whenever it is up, even while it takes no traffic.',
+    ),
   healthQuestion: () =>
     warning(
       'health-question',
