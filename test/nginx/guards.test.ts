@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { server } from './site.js';
+import { nginx, server } from './site.js';
 
 const PASS = 'proxy_pass http://app;';
 const files = { users: '# comment\nann:{PLAIN}pw:note\nann:{PLAIN}second\n' };
@@ -93,6 +93,21 @@ test.each([
 ])('valid_referers takes %s to %s', (referer, fate) => {
   const site = server(`location / { valid_referers none *.b.test; if ($invalid_referer) { return 403; } ${PASS} }`);
   expect(site.fate('/', { headers: referer ? { referer } : {} })).toBe(fate);
+});
+
+test("a server that wants certificates is not reached through a closer name's handshake", () => {
+  const site = (name: string, ca: string): string =>
+    `server { listen 443 ssl; server_name ${name}; ssl_certificate /c; ssl_verify_client on; ssl_client_certificate ${ca}; return 204; }`;
+  const both = nginx(site('*.a.test', '/staff') + site('open.a.test', '/public'));
+  expect(both.fate('https://open.a.test/', { headers: { host: 'x.a.test' } })).toBe('421');
+  expect(both.fate('https://x.a.test/')).toBe('400');
+});
+
+test('waiving one signed link leaves the next one shut', () => {
+  const paid = (path: string): string =>
+    `location ${path} { secure_link $arg_s; if ($secure_link = "") { return 403; } ${PASS} }`;
+  const site = server(`${paid('/a')}\n${paid('/b')}`, { waive: ['nginx.conf:3'] });
+  expect([site.fate('/a'), site.fate('/b')]).toEqual(['app-80 /a', '403']);
 });
 
 test('a regex that RE2 cannot express refuses all that it might', () => {

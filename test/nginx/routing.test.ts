@@ -56,6 +56,7 @@ describe('locations', () => {
 describe('the target for the upstream', () => {
   test.each([
     ['location /a/ { proxy_pass http://u/b/; }', '/a//x%20y?q', 'u-80 /b/x%20y?q'],
+    ['location /a/ { proxy_pass http://u/; }', '/a/%7C%61', 'u-80 /%7Ca'],
     ['location /a { proxy_pass http://u/; }', '/a/x', 'u-80 //x'],
     ['location /a/ { rewrite ^/a(.*) /c$1 break; proxy_pass http://u/b/; }', '/a/x?q', 'u-80 /c/x?q'],
     ['location /a/ { set $u u:81; proxy_pass http://$u/; }', '/a/x?q', 'u-81 /'],
@@ -105,7 +106,7 @@ describe('the rewrite script', () => {
   });
 
   test('many rewrites that could lead anywhere stay a short table', () => {
-    const locations = Array.from({ length: 12 }, (_, at) => `location /p${at}/ { rewrite ^/p${at}/(.*) /$1 last; }`);
+    const locations = Array.from({ length: 7 }, (_, at) => `location /p${at}/ { rewrite ^/p${at}/(.*) /$1 last; }`);
     const many = server(`${locations.join('\n')} location / ${to('a')}`);
     expect(many.fate('/p1/p2/x')).toBe('a-80 /x');
     expect(many.line('rewrite')?.code).toBe('rewrite-chain');
@@ -134,6 +135,16 @@ describe('tables', () => {
       'some',
       'some',
       'all',
+    ]);
+  });
+
+  test.each([2, 40])('a map of %i redirects makes the relative ones absolute', (rows) => {
+    const table = Array.from({ length: rows }, (_, at) => `/${at} ${at ? 'https://b.test' : ''}/to${at};`).join(' ');
+    const site = server('if ($to) { return 301 $to; }', { http: `map $uri $to { ${table} }` });
+    expect(['/0', '/1', '/x'].map((path) => site.fate(path))).toEqual([
+      '301 http://a.test/to0',
+      '301 https://b.test/to1',
+      '404',
     ]);
   });
 

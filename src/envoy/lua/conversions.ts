@@ -24,7 +24,7 @@ export function convertIn(text: Code, conversion: Conversion, subject: Subject, 
     case 'urlEncode':
       return script.call('escape', text, quoted('[^%w_.~-]'));
     case 'escapePath':
-      return script.call('escape', text, quoted('[^!"$&->@-~]'));
+      return script.call('escape', text, quoted('[^!$&-;=@-Z%[%]_a-z~]'));
     case 'dropPrefix':
       return method(text, 'sub', constant(conversion.length + 1));
     case 'field':

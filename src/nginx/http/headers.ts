@@ -6,12 +6,13 @@ import type { Program } from '../../model/program.js';
 import type { HeaderEdit, Outcome, ResponseStep } from '../../model/rule.js';
 import { editHeader } from '../../model/statements.js';
 import { equals } from '../../model/tests.js';
-import { choice, EMPTY, isEmpty, literal, lookup, part } from '../../model/values.js';
+import { EMPTY, isEmpty, literal, part } from '../../model/values.js';
 import { leavesOf } from '../../model/walk.js';
 import { NGINX } from '../../report/catalogue/nginx.js';
 import { HTTP_IF, keyword, list, oneOf, parseMs, words, Wrong } from '../keyword.js';
 import { isSetting, type Scope, type Setting } from '../scope.js';
 import type { Node } from '../syntax/tree.js';
+import { mapResults, resultsOf } from '../variables/results.js';
 import { passesServerHeader } from './proxy-settings.js';
 import { charsetStep } from './types.js';
 import type { Visit } from './visit.js';
@@ -109,20 +110,12 @@ function lifetimeOf(text: string): Lifetime | undefined {
 
 function expiry({ config }: Visit, lifetime: Value, origin: Directive): HeaderEdit[] {
   const headerOf = (value: Value, name: keyof Lifetime): Value => {
-    if (value.kind === 'choice') return choice(value.when, headerOf(value.then, name), headerOf(value.otherwise, name));
-    if (value.kind === 'lookup') {
-      return lookup(
-        value.input,
-        value.rows.map((row) => ({ ...row, value: headerOf(row.value, name) })),
-        headerOf(value.fallback, name),
-      );
-    }
     const found = value.kind === 'literal' ? lifetimeOf(value.text) : undefined;
     if (!found) config.ledger.note([origin], NGINX.expiry());
     return found?.[name] ?? EMPTY;
   };
   return (['expires', 'cache-control'] as const).flatMap((name) => {
-    const value = headerOf(lifetime, name);
+    const value = mapResults(lifetime, (result) => headerOf(result, name));
     const when = and(succeeded(), not(equals(value, '')));
     return isEmpty(value) ? [] : [editHeader('set', name, [origin], { value, when })];
   });
@@ -170,5 +163,7 @@ export function responseHeaders(
   const lifetime = config.variables.text(expires.meaning.join(' '), expires.directive);
   const go = (value: Value): Program =>
     then(readBeforeHiding(steps, [...expiry(visit, value, expires.directive), ...added]));
-  return lifetime.kind === 'variable' ? [{ kind: 'resolve', value: lifetime, then: go, origins: [] }] : go(lifetime);
+  return resultsOf(lifetime).some(({ kind }) => kind === 'variable')
+    ? [{ kind: 'resolve', value: lifetime, then: go, origins: [] }]
+    : go(lifetime);
 }

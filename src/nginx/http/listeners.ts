@@ -1,25 +1,20 @@
 // The listeners of an `http` block, each with a site for each of its servers.
-import type { Condition } from '../../model/expression.js';
-import { and, anyOf, not, or } from '../../model/logic.js';
 import type { Program } from '../../model/program.js';
 import type { HttpListener, Site } from '../../model/proxy.js';
-import { branch, end } from '../../model/statements.js';
-import { equals } from '../../model/tests.js';
+import { branch } from '../../model/statements.js';
 import { part } from '../../model/values.js';
 import { NGINX } from '../../report/catalogue/nginx.js';
 import { NGINX_FILES } from '../../report/catalogue/nginx-files.js';
 import { lazily, type Config } from '../config.js';
 import { bindingOf, socketsOf, type Socket } from '../listen.js';
 import { originsOf, type Scope } from '../scope.js';
-import { clientCertificatesOf, TLS, tlsContexts } from '../tls.js';
-import { PRESENTED, VALID } from '../variables/built-in.js';
+import { TLS, tlsContexts } from '../tls.js';
 import { keepGroups } from './captures.js';
 import { CLIENTS, clientSettings } from './clients.js';
-import { blocked } from './endings.js';
-import { fail } from './errors.js';
+import { handshakeRules } from './handshake.js';
 import { passesServerHeader } from './proxy-settings.js';
 import { arrive, enterServer } from './request.js';
-import { claimNames, isAmongHosts, NO_HOST, SERVER_NAMES, type Claim } from './server-names.js';
+import { claimNames, NO_HOST, SERVER_NAMES, type Claim } from './server-names.js';
 import { isSecure, type Visit } from './visit.js';
 
 const FAILURES = { noServer: 502, refused: 502, reset: 502, connectTimeout: 504, timeout: 504 };
@@ -113,45 +108,4 @@ function sitesOf(config: Config, socket: Socket, claims: readonly Claim[]): Site
     if (!byRegex.length) return [siteOf(claim, [...claim.hosts, '*'], logicOf(claim))];
     return [...own, { ...siteOf(claim, ['*'], [...byRegex, ...logicOf(claim)]), name: 'default' }];
   });
-}
-
-/** Host may name another server than the handshake did, whose rules about certificates were then not applied. */
-function handshakeRules(visit: Visit, claim: Claim, claims: readonly Claim[]): Program {
-  const { config, server, socket } = visit;
-  if (!isSecure(visit)) return [];
-  const sni = part('sni');
-  const names = ({ hosts, regexes }: Claim): Condition =>
-    or(
-      isAmongHosts(sni, hosts),
-      anyOf(regexes.map(({ regex, origin }) => config.patterns.search(regex, sni, origin).holds)),
-    );
-
-  const rejection = server.find(TLS.ssl_reject_handshake);
-  if (rejection?.meaning && server !== socket.defaultServer && !socket.defaultServer.get(TLS.ssl_reject_handshake)) {
-    config.ledger.note([rejection.directive], NGINX.handshakeAccepted());
-    return [branch(names(claim), [end('rejected', { kind: 'close' }, [rejection.directive])], [])];
-  }
-  const verify = server.find(TLS.ssl_verify_client);
-  if (!verify || verify.meaning === 'off') return [];
-  const origins = [verify.directive];
-  if (verify.meaning !== 'optional_no_ca' && !clientCertificatesOf(config, server)) {
-    config.ledger.note(origins, NGINX_FILES.wrong('no ssl_client_certificate goes with it'));
-    return blocked(visit, server, origins);
-  }
-  const others =
-    server === socket.defaultServer
-      ? anyOf(claims.filter((other) => other !== claim).map(names))
-      : not(equals(sni, ''));
-  const refuse = (when: Condition, status: number): Program => [
-    branch(
-      when,
-      lazily(() => fail(visit, server, status, origins)),
-      [],
-    ),
-  ];
-  return [
-    ...refuse(and(others, not(names(claim))), 421),
-    ...(verify.meaning === 'on' ? refuse(not(PRESENTED), 496) : []),
-    ...(verify.meaning === 'optional_no_ca' ? [] : refuse(and(PRESENTED, not(VALID)), 495)),
-  ];
 }

@@ -1,11 +1,13 @@
 // The answers that `return` and `rewrite` make, and how a relative Location becomes absolute.
 import type { Origins } from '../../model/directive.js';
 import type { Value } from '../../model/expression.js';
+import { isNever } from '../../model/logic.js';
 import type { Program } from '../../model/program.js';
 import { test, textMatch } from '../../model/tests.js';
 import { choice, concat, EMPTY, literal, part } from '../../model/values.js';
 import { flag, HTTP, keyword } from '../keyword.js';
 import type { Scope } from '../scope.js';
+import { mapResults, resultsOf } from '../variables/results.js';
 import { finish } from './endings.js';
 import { fail } from './errors.js';
 import { primaryName } from './server-names.js';
@@ -37,14 +39,20 @@ export function ownOrigin(visit: Visit, scope: Scope, requested = part('hostName
 }
 
 export function absolute(visit: Visit, scope: Scope, url: Value): Value {
-  const isRelative = test(url, textMatch('prefix', '/'));
-  return isRelative.kind === 'constant' && !isRelative.holds
-    ? url
-    : concat(choice(isRelative, ownOrigin(visit, scope), EMPTY), url);
+  return mapResults(url, (result) => {
+    const isRelative = test(result, textMatch('prefix', '/'));
+    return isNever(isRelative) ? result : concat(choice(isRelative, ownOrigin(visit, scope), EMPTY), result);
+  });
 }
 
+/** Up to this many targets from a map get a route each, with a plain Location. More stay one table. */
+const MOST_LISTED = 12;
+
 export function redirect(visit: Visit, scope: Scope, status: number, url: Value, origins: Origins): Program {
-  return fail(visit, scope, status, origins, [['location', absolute(visit, scope, url)]]);
+  const then = (target: Value): Program =>
+    fail(visit, scope, status, origins, [['location', absolute(visit, scope, target)]]);
+  const count = resultsOf(url).length;
+  return count > 1 && count <= MOST_LISTED ? [{ kind: 'resolve', value: url, then, origins: [] }] : then(url);
 }
 
 export function answer(visit: Visit, scope: Scope, { status, text }: Answer, origins: Origins): Program {

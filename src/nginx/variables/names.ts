@@ -20,7 +20,7 @@ export const variablesIn = (words: readonly string[]): string[] => found(VARIABL
 export class Names {
   private readonly assigned = new Set<string>();
   private readonly tables = new Set<string>();
-  private readonly foreign = new Map<string, Directive>();
+  private readonly foreign = new Map<string, Directive[]>();
   private readonly readers = new Map<string, Directive>();
   private readonly readOutsideLogs = new Set<string>();
   private readonly readByScripts = new Set<string>();
@@ -40,10 +40,10 @@ export class Names {
     else if (TABLES.test(name)) {
       this.tables.add(bare(args.at(-1)));
       read = [...args.slice(0, -1), ...cells];
-    } else if (FOREIGN_DEFINERS.test(name) && args[0]?.startsWith('$')) this.foreign.set(bare(args[0]), directive);
-    else if (name === 'geoip2') for (const row of rows) this.foreign.set(bare(row.name), directive);
+    } else if (FOREIGN_DEFINERS.test(name) && args[0]?.startsWith('$')) this.defineForeign(bare(args[0]), directive);
+    else if (name === 'geoip2') for (const row of rows) this.defineForeign(bare(row.name), directive);
     const module = MODULES.exec(name)?.[0];
-    if (module && !this.foreign.has(module)) this.foreign.set(module, directive);
+    if (module) this.defineForeign(module, directive);
 
     for (const group of found(NAMED_GROUP, args)) this.assigned.add(group.toLowerCase());
     for (const group of found(NAMED_GROUP, cells)) this.tables.add(group.toLowerCase());
@@ -56,6 +56,10 @@ export class Names {
       const known = this.mentions.get(word) ?? [];
       if (known.length < 2 && known[0] !== directive) this.mentions.set(word, [...known, directive]);
     }
+  }
+
+  private defineForeign(name: string, directive: Directive): void {
+    if (!this.foreign.get(name)?.push(directive)) this.foreign.set(name, [directive]);
   }
 
   /** By `set`, `auth_request_set` or a named group. */
@@ -85,16 +89,16 @@ export class Names {
     return this.mentions.get(name)?.find((directive) => directive !== definition);
   }
 
-  /** The directive that computes the variable in a way that cannot be carried over. */
-  foreignSource(name: string): Directive | undefined {
-    return this.foreign.get(name) ?? this.foreign.get(MODULES.exec(name)?.[0] ?? '');
+  /** The directives that compute the variable in a way that cannot be carried over. */
+  foreignSources(name: string): readonly Directive[] {
+    return this.foreign.get(name) ?? this.foreign.get(MODULES.exec(name)?.[0] ?? '') ?? [];
   }
 
   /** A name in capitals that nothing defines is a template's placeholder. */
   unsetIn(words: readonly string[]): string | undefined {
     return found(VARIABLE, words).find((written) => {
       const name = written.toLowerCase();
-      const isDefined = this.assigned.has(name) || this.tables.has(name) || this.foreignSource(name);
+      const isDefined = this.assigned.has(name) || this.tables.has(name) || this.foreignSources(name).length > 0;
       return /^[A-Z][A-Z\d_]*$/.test(written) && !isDefined && !builtIn(name);
     });
   }

@@ -82,7 +82,7 @@ export class Variables {
     if (piece.kind === 'text') return literal(piece.text);
     if (piece.kind === 'group') return variable(String(piece.number));
     const name = piece.name.toLowerCase();
-    const foreign = this.names.foreignSource(name);
+    const foreign = this.nearest(this.names.foreignSources(name), origin);
     if (foreign) return unknown(foreign);
 
     const table = this.tables.get(name);
@@ -96,6 +96,13 @@ export class Variables {
     const placeholder = this.names.unsetIn([`$${piece.name}`]);
     this.ledger.note([origin], placeholder ? NGINX_FILES.unsetPlaceholder(placeholder) : NGINX.undefinedVariable(name));
     return unknown(origin);
+  }
+
+  /** The one to blame, and to waive, is that in the innermost block around the reader. */
+  private nearest(sources: readonly Directive[], reader: Directive): Directive | undefined {
+    if (sources.length < 2) return sources[0];
+    const inBlock = (block: Directive): Directive[] => sources.filter((one) => this.ledger.enclosing(one)[0] === block);
+    return this.ledger.enclosing(reader).flatMap(inBlock)[0] ?? sources[0];
   }
 
   private fromTable(name: string, { setting, value }: Table): Value {

@@ -2,6 +2,7 @@
 import { approximated, notNeeded, unmapped } from '../finding.js';
 
 const KEEP_NGINX = 'Keep nginx behind Envoy for these requests.';
+const FALL_BACK = 'Keep nginx behind Envoy for them: --fallback ADDRESS';
 
 export const NGINX_UNREAD = {
   process: () => notNeeded('process-tuning', "It concerns nginx's own processes and modules."),
@@ -69,11 +70,11 @@ export const NGINX_UNREAD = {
     ),
   listing: () => unmapped('folder-listing', 'Envoy lists no folders: one with no index file answers 403.', KEEP_NGINX),
   gateway: (protocol: string) =>
-    unmapped('no-gateway', `Envoy does not speak ${protocol}, so these requests answer 503.`, KEEP_NGINX),
+    unmapped('no-gateway', `Envoy does not speak ${protocol}, so these requests answer 503.`, FALL_BACK),
   gatewaySetting: () =>
     unmapped('gateway-setting', 'It configures a protocol that Envoy does not speak to upstreams.', KEEP_NGINX),
   handler: () =>
-    unmapped('no-handler', 'Envoy has nothing that answers as this does, so these requests answer 503.', KEEP_NGINX),
+    unmapped('no-handler', 'Envoy has nothing that answers as this does, so these requests answer 503.', FALL_BACK),
   guard: () =>
     unmapped(
       'no-guard',

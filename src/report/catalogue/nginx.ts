@@ -59,6 +59,12 @@ export const NGINX = {
   serverVersion: () => approximated('server-version', 'The Server header says "nginx", without a version.'),
   regexSni: () =>
     approximated('regex-sni', "For a regex name, Envoy picks the certificate by the certificate's own names."),
+  regexAuthorities: () =>
+    unmapped(
+      'regex-client-certificates',
+      "Envoy cannot ask for this server's client certificates by a regex name, so its requests answer 503.",
+      'Give the server exact or wildcard names.',
+    ),
   handshakeAccepted: () =>
     approximated('handshake-accepted', 'Envoy completes the handshake for these names, and then refuses each request.'),
   oneAuthorityFile: () =>
