@@ -8,6 +8,7 @@ import { isCondition, leavesOf, readsResponse, sizeOf, type Expression } from '.
 import { Names } from '../names.js';
 import { bare, Cel } from './cel.js';
 import { formatText } from './escape.js';
+import { hostExtraction, type RegexRewrite } from './extraction.js';
 import { fromMetadata, metadataCel, spell } from './leaves.js';
 
 /** Where an expression is read. */
@@ -42,6 +43,8 @@ const MOST_INLINE_NODES = 5000;
 export class Expressions {
   /** In an order in which each reads only earlier ones. */
   readonly variables: Variable[] = [];
+  /** Pieces of Host that are kept in metadata. */
+  readonly extractions = new Map<string, { key: string; rewrite: RegexRewrite }>();
   private readonly native = new Map<string, Stored | undefined>();
   /** Sites repeat the same values. Only formats that need no Lua are kept, since that is set up for each site. */
   private readonly formats = new Map<string, string>();
@@ -149,7 +152,17 @@ export class Expressions {
   }
 
   private store(node: Expression, origins: Origins, lua: boolean): Stored | undefined {
-    return this.storeNatively(node, origins) ?? (lua ? this.storeInLua(node, origins) : undefined);
+    return (
+      this.extract(node) ?? this.storeNatively(node, origins) ?? (lua ? this.storeInLua(node, origins) : undefined)
+    );
+  }
+
+  private extract(node: Expression): Stored | undefined {
+    const rewrite = hostExtraction(node);
+    if (!rewrite) return undefined;
+    const known = this.extractions.get(keyOf(rewrite)) ?? { key: this.names.take('from_host'), rewrite };
+    this.extractions.set(keyOf(rewrite), known);
+    return { in: 'metadata', key: known.key };
   }
 
   private writer(moment: Moment, extended: boolean, lua: boolean): Cel {

@@ -42,8 +42,14 @@ const PARTS: Readonly<Record<Part, Spelling>> = {
   path: { command: '%PATH(NQ:PATH)%', cel: 'request.url_path' },
   normalPath: { command: '%PATH(NQ:PATH)%', cel: 'request.url_path' },
   query: { cel: 'request.query' },
-  querySuffix: { cel: "re.extract(request.path, r'^[^?]*(.*)', r'\\1')" },
-  hostName: { cel: "re.extract(request.host, r'^(\\[.*\\]|[^:]*[^:.]|)', r'\\1').lowerAscii()", extended: true },
+  querySuffix: {
+    command: "%CEL(request.path.contains('?') ? '?' : '')%%CEL(request.query)%",
+    cel: "re.extract(request.path, r'^[^?]*(.*)', r'\\1')",
+  },
+  hostName: {
+    cel: "(request.host.startsWith('[') ? request.host.split(']')[0] + ']' : (request.host + ':').replace('.:', ':').split(':')[0]).lowerAscii()",
+    extended: true,
+  },
   clientAddress: { command: '%DOWNSTREAM_REMOTE_ADDRESS_WITHOUT_PORT%', cel: withoutPort('source.address') },
   clientPort: { command: '%DOWNSTREAM_REMOTE_PORT%' },
   peerAddress: { command: '%DOWNSTREAM_DIRECT_REMOTE_ADDRESS_WITHOUT_PORT%' },

@@ -11,8 +11,8 @@ import { escapeRegex } from '../../model/text.js';
 import { refuses } from '../../model/unknowns.js';
 import { concat, isEscapedPath, isPart, part, piecesOf } from '../../model/values.js';
 import { ROUTES } from '../../report/catalogue/routes.js';
+import { covering } from '../expression/extraction.js';
 import { isRoutePath } from '../expression/matchers.js';
-import { wholeText } from '../expression/patterns.js';
 import type { Route, Settings } from '../resources.js';
 import { SINCE } from '../versions.js';
 import type { FeatureFactory, HttpContext } from './context.js';
@@ -127,14 +127,9 @@ function regexRewrite(path: Value, when: Condition, normalising: boolean): Setti
   if (guarded) {
     const test = guarded.when;
     if (test.kind !== 'test' || test.match.kind !== 'regex' || !isRoutePath(test.value, normalising)) return undefined;
-    if ((regex ??= anchor(test.match.regex)) !== anchor(test.match.regex)) return undefined;
+    if ((regex ??= covering(test.match.regex)) !== covering(test.match.regex)) return undefined;
   }
   return { pattern: { regex: regex ?? '^.*$' }, substitution };
-}
-
-/** Envoy replaces every match, and only the match: the regex must cover the whole path, once. */
-function anchor(regex: Regex): string {
-  return wholeText(regex, '.*?').replace(/^(\(\?i\))?/, '$1^') + '$';
 }
 
 function cutOf(
@@ -146,7 +141,7 @@ function cutOf(
   if (!('input' in piece) || !isRoutePath(piece.input, normalising)) return undefined;
   if (piece.kind === 'capture') {
     const matched = known.some((fact) => same(fact, matches(piece.input, piece.regex)));
-    return matched && piece.group > 0 ? { regex: anchor(piece.regex), group: piece.group } : undefined;
+    return matched && piece.group > 0 ? { regex: covering(piece.regex), group: piece.group } : undefined;
   }
   if (piece.kind !== 'convert' || piece.conversion.kind !== 'dropPrefix') return undefined;
   const { length } = piece.conversion;

@@ -1,6 +1,8 @@
-// The filters that keep values in filter state.
+// The filters that keep values for later steps.
 import type { Origins } from '../../model/directive.js';
 import { from } from '../annotation.js';
+import type { Expressions } from '../expression/expressions.js';
+import { METADATA } from '../expression/leaves.js';
 import { extension, type Extension } from '../resources.js';
 import { SINCE } from '../versions.js';
 import type { HttpContext } from './context.js';
@@ -10,6 +12,7 @@ const STRING_FUNCTIONS = extension('envoy.formatter.cel', 'formatter.cel.v3.Cel'
 });
 
 export function variablesFilter({ expressions, filters, ledger }: HttpContext, rerouted: Origins | undefined): void {
+  if (expressions.extractions.size) filters.use('variables', 'host_pieces', () => extractionsFilter(expressions));
   if (!expressions.variables.length) return;
   if (rerouted) ledger.needsEnvoy(SINCE.rerouteOnFilterState, 'routing on a computed value', rerouted);
   const on_request_headers = expressions.variables.map(({ key, format, isAddress, extended, origins }) => {
@@ -28,6 +31,14 @@ export function variablesFilter({ expressions, filters, ledger }: HttpContext, r
   filters.use('variables', 'variables', () =>
     extension('variables', 'filters.http.set_filter_state.v3.Config', config),
   );
+}
+
+function extractionsFilter({ extractions }: Expressions): Extension {
+  const request_rules = [...extractions.values()].map(({ key, rewrite }) => ({
+    header: ':authority',
+    on_header_present: { metadata_namespace: METADATA, key, regex_value_rewrite: rewrite },
+  }));
+  return extension('host_pieces', 'filters.http.header_to_metadata.v3.Config', { request_rules });
 }
 
 /** `addresses` holds a format for each key. */
