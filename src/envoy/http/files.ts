@@ -24,7 +24,7 @@ const PATH = part('normalPath');
 const GET_OR_HEAD = choice(equals(part('method'), 'HEAD'), literal('HEAD'), literal('GET'));
 
 /** Each route has its own table of types, and Envoy logs a warning for every entry of each. Beyond this, Lua has one. */
-const MOST_TYPE_ENTRIES = 400;
+const MOST_TYPE_ENTRIES = 100;
 
 type Types = ServeFile['types'];
 
@@ -45,12 +45,13 @@ export const files: FeatureFactory = (context) => {
     (sum, { outcome }) => sum + (outcome.kind === 'file' ? outcome.types.size : 0),
     0,
   );
+  const chains = Math.max(1, context.listener.tls.length);
   let serves = false;
 
   /** The file server's table, unless there is no need of one. */
   function typesFor(route: Route, types: Types): object | undefined {
     if (!types.size) return undefined;
-    if (lowering.options.lua && entries > MOST_TYPE_ENTRIES) {
+    if (lowering.options.lua && entries * chains > MOST_TYPE_ENTRIES) {
       scripts.set(types, scripts.get(types) ?? contentTypeScript(types));
       return void context.lua.attach(route, 'content', 'content_types', 'types', scripts.get(types));
     }
