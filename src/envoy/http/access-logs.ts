@@ -17,6 +17,7 @@ import { rulesOf } from './survey.js';
 
 /** Envoy's CEL parser has a limit on the length of an expression. */
 const NAMES_PER_FILTER = 500;
+const MANY_LOGS = 50;
 
 interface Written {
   readonly path: string;
@@ -79,6 +80,7 @@ export const accessLogs: FeatureFactory = (context) => {
           logger(path, sharing.share('log_format', format), filter, context.ledger),
         );
       });
+      if (loggers.length > MANY_LOGS) context.ledger.notice(LOGS.manyLogs(loggers.length));
       manager.access_log = unlessEmpty(loggers);
     },
   };

@@ -3,12 +3,11 @@ import type { Value } from '../../model/expression.js';
 import type { Forward, Rule } from '../../model/rule.js';
 import { matches } from '../../model/tests.js';
 import { capture, choice, literal } from '../../model/values.js';
-import { TLS } from '../../report/catalogue/tls.js';
 import { TRAFFIC } from '../../report/catalogue/traffic.js';
 import { dnsCache } from '../cluster/cluster.js';
 import { stateValue } from '../filter-state.js';
 import { extension, typed, type Settings } from '../resources.js';
-import { computedNames } from '../tls/upstream.js';
+import { nameState } from '../tls/upstream.js';
 import { configureFilter, type FeatureFactory, type HttpContext } from './context.js';
 
 const STATE = 'upstream_names';
@@ -20,7 +19,11 @@ export const dynamicUpstream: FeatureFactory = (context) => ({
   route(route, rule) {
     const { outcome } = rule;
     if (outcome.kind !== 'forward') return true;
-    const [names, destination] = [tlsNames(rule, outcome, context), destinationOf(rule, outcome, context)];
+    const format = (value: Value): string | undefined => context.expressions.format(value, { origins: rule.origins });
+    const [names, destination] = [
+      nameState(outcome.pool, format, context.ledger),
+      destinationOf(rule, outcome, context),
+    ];
     if (!names || !destination) return false;
     const on_request_headers = [...names, ...destination];
     if (!on_request_headers.length) return true;
@@ -30,18 +33,6 @@ export const dynamicUpstream: FeatureFactory = (context) => ({
     return true;
   },
 });
-
-function tlsNames({ origins }: Rule, { pool }: Forward, { expressions, ledger }: HttpContext): Settings[] | undefined {
-  const state: Settings[] = [];
-  for (const { key, value, guards, tls, uniform } of computedNames(pool)) {
-    const format = expressions.format(value, { origins });
-    if (format === undefined) ledger.note(tls.origins.slice(0, 1), TLS.uncomputedName(guards));
-    else state.push(stateValue(key, format));
-    if (format === undefined && guards) return undefined;
-    if (!uniform) ledger.note(tls.origins.slice(0, 1), TLS.sharedName());
-  }
-  return state;
-}
 
 function destinationOf(
   { origins }: Rule,

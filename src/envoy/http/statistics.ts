@@ -4,6 +4,7 @@ import { TRAFFIC } from '../../report/catalogue/traffic.js';
 import { socketAddress } from '../address.js';
 import { why } from '../annotation.js';
 import type { Lowering } from '../lowering.js';
+import { adminSocketPath } from '../operation.js';
 import type { FeatureFactory, HttpContext } from './context.js';
 
 const PATHS = { prometheus: '/stats/prometheus', page: '/stats' } as const;
@@ -42,9 +43,8 @@ function adminPool({ lowering, listener }: HttpContext): Pool {
   });
 }
 
-/** The port in its name keeps two Envoys on one machine apart. */
 function privateSocket(listening: Address | undefined, { bootstrap, ledger }: Lowering): Address {
-  const path = `/tmp/envoy-admin${listening?.kind === 'inet' ? `-${listening.port}` : ''}.sock`;
+  const path = adminSocketPath(listening?.kind === 'inet' ? listening.port : undefined);
   const address: Address = { kind: 'unix', path, mode: 0o600 };
   ledger.needsFile(path, 'socket');
   bootstrap.admin = why(

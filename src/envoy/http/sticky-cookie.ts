@@ -114,6 +114,7 @@ export function stickToCookie(route: Route, rule: Rule, { pool, retry }: Forward
     else ledger.note(cookie.origins.slice(0, 1), TRAFFIC.stickyUnchecked());
   }
   if (cookie.mode === 'insert' && !cookie.preserve && !isSetLast(rule)) ledger.notice(TRAFFIC.sameNamedCookie());
+  if (cookie.mode === 'insert' && cookie.noCache) ledger.note(cookie.origins.slice(0, 1), TRAFFIC.alwaysPrivate());
   const added = responseHeaders(cookie, isSetLast(rule));
   route.response_headers_to_add = unlessEmpty([...(route.response_headers_to_add ?? []), ...added]);
 }

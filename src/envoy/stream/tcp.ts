@@ -6,7 +6,6 @@ import { rewriter } from '../../model/rewrite.js';
 import type { Forward, Rule, Rules } from '../../model/rule.js';
 import { isPart, literal } from '../../model/values.js';
 import { LISTENERS } from '../../report/catalogue/listeners.js';
-import { TLS } from '../../report/catalogue/tls.js';
 import { from } from '../annotation.js';
 import { isChecked } from '../cluster/checks.js';
 import { mayBeSeveral, tiersOf } from '../cluster/endpoints.js';
@@ -18,7 +17,7 @@ import { stateValue } from '../filter-state.js';
 import { streamLogs } from '../log/stream.js';
 import type { Lowering } from '../lowering.js';
 import { duration, extension, type Extension, type Settings } from '../resources.js';
-import { computedNames } from '../tls/upstream.js';
+import { nameState } from '../tls/upstream.js';
 import { idleMs } from './rules.js';
 
 /** The address of a pool that needs no cluster for each port: one unchecked server, on the client's own port. */
@@ -113,12 +112,11 @@ function upstreamState(
   const known = rewriter({
     value: (node) => (isPart(node, 'scheme') ? literal(secure ? 'https' : 'http') : undefined),
   });
-  for (const { key, value, guards, tls, uniform } of computedNames(pool)) {
-    const format = new Expressions(false).format(known.value(value), { origins, inlineOnly: true });
-    if (format === undefined) ledger.note(tls.origins.slice(0, 1), TLS.uncomputedName(guards));
-    else state.push(stateValue(key, format));
-    if (format === undefined && guards) return undefined;
-    if (!uniform) ledger.note(tls.origins.slice(0, 1), TLS.sharedName());
-  }
-  return state;
+  const expressions = new Expressions(false);
+  const names = nameState(
+    pool,
+    (value) => expressions.format(known.value(value), { origins, inlineOnly: true }),
+    ledger,
+  );
+  return names && [...state, ...names];
 }

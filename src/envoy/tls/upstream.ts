@@ -6,6 +6,8 @@ import type { UpstreamTls } from '../../model/tls.js';
 import { equals } from '../../model/tests.js';
 import { choice, isEmpty, literal } from '../../model/values.js';
 import { TLS } from '../../report/catalogue/tls.js';
+import type { Ledger } from '../../report/ledger.js';
+import { stateValue } from '../filter-state.js';
 import { extension, unlessEmpty, type Extension, type Settings } from '../resources.js';
 import type { TlsSettings } from './parameters.js';
 
@@ -54,4 +56,21 @@ export function computedNames(pool: Pool): ComputedName[] {
     ...find('envoy.network.upstream_server_name', false, (tls) => tls.sni),
     ...find('envoy.network.upstream_subject_alt_names', true, (tls) => tls.verify?.name),
   ];
+}
+
+/** Filter state that gives the cluster its computed names. Left out if one that guards cannot be had. */
+export function nameState(
+  pool: Pool,
+  format: (value: Value) => string | undefined,
+  ledger: Ledger,
+): Settings[] | undefined {
+  const state: Settings[] = [];
+  for (const { key, value, guards, tls, uniform } of computedNames(pool)) {
+    const written = format(value);
+    if (written === undefined) ledger.note(tls.origins.slice(0, 1), TLS.uncomputedName(guards));
+    else state.push(stateValue(key, written));
+    if (written === undefined && guards) return undefined;
+    if (!uniform) ledger.note(tls.origins.slice(0, 1), TLS.sharedName());
+  }
+  return state;
 }

@@ -30,6 +30,11 @@ export const LOGS = {
       'log-last-try',
       "After a retry, Envoy logs the last upstream's address and status, not a list of all that were tried.",
     ),
+  manyLogs: (count: number) =>
+    difference(
+      'many-logs',
+      `Envoy's logs belong to the listener, so every request is tested against each of these ${count} logs. One log with the host as a field is much cheaper.`,
+    ),
   flushing: () =>
     difference(
       'log-flushing',

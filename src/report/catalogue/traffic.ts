@@ -38,6 +38,11 @@ export const TRAFFIC = {
       'mirror-differs',
       `The copy has the ${what} of the request that goes to the main upstream, rather than its own.`,
     ),
+  alwaysPrivate: () =>
+    approximated(
+      'sticky-always-private',
+      'Envoy adds Cache-Control: private to every response that sets this cookie, not only to those that could be cached.',
+    ),
   stickyUnchecked: () =>
     approximated(
       'sticky-unchecked',
@@ -61,6 +66,11 @@ export const TRAFFIC = {
     difference(
       'same-named-cookie',
       'If a server sets a cookie with the name of the one that keeps clients on their server, Envoy passes it on rather than removing it.',
+    ),
+  mirrorWaits: () =>
+    difference(
+      'mirror-waits',
+      'A mirrored request has no timeout of its own, so a mirror that never answers ties up connections.',
     ),
   localLimits: () =>
     difference(
