@@ -2,7 +2,8 @@
 import { X509Certificate } from 'node:crypto';
 import { posix } from 'node:path';
 import type { Certificate } from '../model/tls.js';
-import { SETTINGS } from '../report/catalogue/haproxy-settings.js';
+import { CONNECTIONS } from '../report/catalogue/haproxy-connections.js';
+import { TLS } from '../report/catalogue/haproxy-tls.js';
 import { SYNTAX } from '../report/catalogue/haproxy-syntax.js';
 import type { Configuration } from './configuration.js';
 import { MAPPED, type Keywords } from './keyword.js';
@@ -34,7 +35,7 @@ function withKey(config: Configuration, chain: string): Certificate {
 function readLoad(config: Configuration, store: Section, line: Line): Certificate {
   const options = new Options(splitOptions(line.args, () => 1));
   for (const { name } of options.list)
-    if (!['crt', 'key', 'alias'].includes(name)) config.note(line, SETTINGS.optionLost(name));
+    if (!['crt', 'key', 'alias'].includes(name)) config.note(line, CONNECTIONS.optionLost(name));
   const place = (base: 'crt-base' | 'key-base', path: string): string => {
     const folder = posix.isAbsolute(path) ? undefined : config.setting(store, base, (word) => word);
     return folder ? posix.join(folder, path) : underBase(config, base, path);
@@ -64,7 +65,7 @@ export function certificatesAt(config: Configuration, line: Line, written: strin
   if (held?.length) return held.map((name) => withKey(config, posix.join(path, name)));
   if (!names && !/\/$|(^|\/)(certs?|ssl|tls|private|[\w-]+\.d)$/.test(path)) return [withKey(config, path)];
   const standIn = posix.join(path, 'default.pem');
-  config.note(line, SETTINGS.unlistedFolder(path, standIn));
+  config.note(line, TLS.unlistedFolder(path, standIn));
   return [{ chain: standIn, key: standIn }];
 }
 

@@ -1,5 +1,5 @@
 import type { Compression } from '../model/rule.js';
-import { SETTINGS } from '../report/catalogue/haproxy-settings.js';
+import { CONNECTIONS } from '../report/catalogue/haproxy-connections.js';
 import type { Configuration } from './configuration.js';
 import { each, fixed, MAPPED, type Keywords } from './keyword.js';
 import { fail } from './problem.js';
@@ -10,7 +10,10 @@ import type { Line } from './syntax/section.js';
 export const COMPRESSION_KEYWORDS: Keywords = {
   ...each('compression algo, compression algo-res, compression type, compression type-res', MAPPED),
   ...each('compression offload, compression direction, compression minsize-res, filter compression', MAPPED),
-  ...each('compression algo-req, compression type-req, compression minsize-req', fixed(SETTINGS.requestCompression())),
+  ...each(
+    'compression algo-req, compression type-req, compression minsize-req',
+    fixed(CONNECTIONS.requestCompression()),
+  ),
 };
 
 const COMMON_TYPES =
@@ -23,15 +26,15 @@ function typesOf(config: Configuration, line: Line): string[] {
   return line.args.flatMap((type) => {
     if (/^[^/]+\/./.test(type)) return [type.toLowerCase()];
     const known = COMMON_TYPES.filter((one) => one.startsWith(type));
-    config.note(line, SETTINGS.typePrefix(type, known));
+    config.note(line, CONNECTIONS.typePrefix(type, known));
     return known;
   });
 }
 
 function offersGzip(config: Configuration, line: Line): boolean {
   const others = line.args.filter((algorithm) => algorithm !== 'gzip' && algorithm !== 'identity');
-  if (others.length && !line.args.includes('gzip')) fail(SETTINGS.noGzip());
-  if (others.length) config.note(line, SETTINGS.onlyGzip());
+  if (others.length && !line.args.includes('gzip')) fail(CONNECTIONS.noGzip());
+  if (others.length) config.note(line, CONNECTIONS.onlyGzip());
   return line.args.includes('gzip');
 }
 
@@ -43,7 +46,7 @@ export function compressionOf({ config, frontend, backend = frontend }: Exchange
   if (!algorithms.filter((line) => config.take(line, () => offersGzip(config, line))).length) return undefined;
   const direction = linesOf('compression direction').at(-1);
   const way = config.take(direction, ({ args }) => args[0]) ?? 'response';
-  if (direction && way !== 'response') config.note(direction, SETTINGS.requestCompression());
+  if (direction && way !== 'response') config.note(direction, CONNECTIONS.requestCompression());
   if (way === 'request') return undefined;
 
   const typeLines = linesOf('compression type', 'compression type-res');

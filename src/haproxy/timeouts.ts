@@ -1,4 +1,4 @@
-import { SETTINGS } from '../report/catalogue/haproxy-settings.js';
+import { CONNECTIONS } from '../report/catalogue/haproxy-connections.js';
 import type { Configuration } from './configuration.js';
 import { caveat, each, fixed, MAPPED, type Keywords } from './keyword.js';
 import { duration } from './syntax/arguments.js';
@@ -8,9 +8,9 @@ export const TIMEOUT_KEYWORDS: Keywords = {
   ...each('timeout client, timeout server, timeout connect, timeout tunnel, timeout check, timeout tarpit', MAPPED),
   ...each('timeout http-request, timeout http-keep-alive, clitimeout, srvtimeout, contimeout', MAPPED),
   ...each('timeout clitimeout, timeout srvtimeout, timeout contimeout', MAPPED),
-  'timeout queue': caveat(SETTINGS.queueTimeout()),
-  ...each('timeout client-fin, timeout server-fin', fixed(SETTINGS.halfClosed())),
-  'timeout client-hs': fixed(SETTINGS.handshakeTimeout()),
+  'timeout queue': caveat(CONNECTIONS.queueTimeout()),
+  ...each('timeout client-fin, timeout server-fin', fixed(CONNECTIONS.halfClosed())),
+  'timeout client-hs': fixed(CONNECTIONS.handshakeTimeout()),
 };
 
 const OLD_NAMES: Readonly<Record<string, string>> = {

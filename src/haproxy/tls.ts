@@ -2,7 +2,8 @@
 import { posix } from 'node:path';
 import type { Origins } from '../model/directive.js';
 import type { TlsParameters, TlsVersion } from '../model/tls.js';
-import { SETTINGS } from '../report/catalogue/haproxy-settings.js';
+import { CONNECTIONS } from '../report/catalogue/haproxy-connections.js';
+import { TLS } from '../report/catalogue/haproxy-tls.js';
 import { SYNTAX } from '../report/catalogue/haproxy-syntax.js';
 import type { Configuration } from './configuration.js';
 import { each, fixed, MAPPED, rowOf, type Keywords } from './keyword.js';
@@ -21,12 +22,12 @@ export const TLS_KEYWORDS: Keywords = {
     'ssl-default-server-options, ssl-default-server-ciphers, ssl-default-server-ciphersuites, ssl-default-server-curves',
     MAPPED,
   ),
-  ...each('tune.ssl.default-dh-param, ssl-dh-param-file', fixed(SETTINGS.noDhe())),
+  ...each('tune.ssl.default-dh-param, ssl-dh-param-file', fixed(TLS.noDhe())),
   ...each(
     'ssl-default-bind-sigalgs, ssl-default-bind-client-sigalgs, ssl-default-server-sigalgs, ssl-default-server-client-sigalgs, ssl-security-level',
-    fixed(SETTINGS.tlsDetail()),
+    fixed(TLS.tlsDetail()),
   ),
-  ...each('issuers-chain-path, ssl-load-extra-files, ssl-skip-self-issued-ca', fixed(SETTINGS.chainAsGiven())),
+  ...each('issuers-chain-path, ssl-load-extra-files, ssl-skip-self-issued-ca', fixed(TLS.chainAsGiven())),
 };
 
 export const TLS_OPTIONS: OptionTable = {
@@ -35,8 +36,8 @@ export const TLS_OPTIONS: OptionTable = {
   ...each('ssl-min-ver, ssl-max-ver, ciphers, ciphersuites, curves, ecdhe, alpn, verify, ca-file, crl-file, crt', {
     arity: 1,
   }),
-  ...each('npn, sigalgs, client-sigalgs', { arity: 1, lost: SETTINGS.optionLost }),
-  'allow-0rtt': { arity: 0, lost: SETTINGS.noEarlyData },
+  ...each('npn, sigalgs, client-sigalgs', { arity: 1, lost: CONNECTIONS.optionLost }),
+  'allow-0rtt': { arity: 0, lost: TLS.noEarlyData },
 };
 
 type Side = 'bind' | 'server';
@@ -79,7 +80,7 @@ function defaultOptions(config: Configuration, side: Side): Options {
   const read = (line: Line): Options['list'] => {
     const list = splitOptions(line.args, (name) => rowOf(TLS_OPTIONS, name)?.arity);
     for (const { name } of list)
-      if (!rowOf(TLS_OPTIONS, name) && name !== 'strict-sni') config.note(line, SETTINGS.optionLost(name));
+      if (!rowOf(TLS_OPTIONS, name) && name !== 'strict-sni') config.note(line, CONNECTIONS.optionLost(name));
     versionsOf(new Options(list));
     return list;
   };
@@ -94,7 +95,7 @@ export function withTlsDefaults(config: Configuration, side: Side, own: Options)
 
 /** A list pasted from a web page is often broken by a space. */
 function joinedList(config: Configuration, line: Line): string {
-  if (line.args.length > 1) config.note(line, SETTINGS.brokenList());
+  if (line.args.length > 1) config.note(line, TLS.brokenList());
   required(line.args[0], 'a list');
   return joinList(line.args);
 }
@@ -118,7 +119,7 @@ function listOf(
 export function tlsParameters(config: Configuration, side: Side, options: Options, own: Origins): TlsParameters {
   const suites = listOf(config, side, 'ciphersuites', options, own);
   if (suites && !STANDARD_SUITES.every((suite) => suites.list.includes(suite)))
-    config.ledger.note(suites.origins, SETTINGS.fixedSuites());
+    config.ledger.note(suites.origins, TLS.fixedSuites());
   const ecdhe = options.has('curves') ? undefined : options.value('ecdhe');
   const curves = ecdhe ? { list: ecdhe, origins: own } : listOf(config, side, 'curves', options, own);
   return {

@@ -2,7 +2,7 @@
 import type { Value } from '../../model/expression.js';
 import type { Balance } from '../../model/pool.js';
 import { capture, convert, header, part } from '../../model/values.js';
-import { SETTINGS } from '../../report/catalogue/haproxy-settings.js';
+import { POOLS } from '../../report/catalogue/haproxy-pools.js';
 import { SYNTAX } from '../../report/catalogue/haproxy-syntax.js';
 import { splitCondition } from '../expression/acl.js';
 import { readSample } from '../expression/evaluate.js';
@@ -16,9 +16,9 @@ import { settled } from './settled.js';
 
 export const BALANCE_KEYWORDS: Keywords = {
   ...each('balance, option allbackups, hash-type, stick-table', MAPPED),
-  ...each('stick on, stick match, stick store-request', caveat(SETTINGS.stickByHash())),
-  'stick store-response': fixed(SETTINGS.stickLost()),
-  ...each('hash-balance-factor, option prefer-last-server, hash-preserve-affinity', fixed(SETTINGS.balanceDetail())),
+  ...each('stick on, stick match, stick store-request', caveat(POOLS.stickByHash())),
+  'stick store-response': fixed(POOLS.stickLost()),
+  ...each('hash-balance-factor, option prefer-last-server, hash-preserve-affinity', fixed(POOLS.balanceDetail())),
 };
 
 const captured = (input: Value, source: string): Value => capture(input, { source, ignoreCase: false }, 1);
@@ -30,12 +30,12 @@ function uriKey(words: readonly string[]): Value {
   return options.read('len', (length) => captured(levels, `^(.{0,${integer(length, 1, 1000)}})`)) ?? levels;
 }
 
-const keyOf = (value: Value): Value => settled(value) ?? fail(SETTINGS.computedKey());
+const keyOf = (value: Value): Value => settled(value) ?? fail(POOLS.computedKey());
 
 function hashKey(name: string, words: readonly string[], scope: Scope): Value {
   const [, stem = name, argument] = /^([\w-]+)\((.*)\)$/.exec(name) ?? [];
   if (stem === 'source' || stem === 'rdp-cookie') {
-    if (stem !== 'source') scope.config.note(scope.line, SETTINGS.rdpCookie());
+    if (stem !== 'source') scope.config.note(scope.line, POOLS.rdpCookie());
     return part('clientAddress');
   }
   if (stem === 'uri') return uriKey(words);
@@ -61,7 +61,7 @@ function readBalance(scope: Scope, servers: number): Balance {
   const kind = rowOf(PLAIN, name.replace(/\(\d*\)$/, ''));
   if (kind || servers < 2 || (!scope.http && /^(uri|url_param|hdr)/.test(name))) return { kind: kind ?? 'roundRobin' };
   const key = hashKey(name, words, scope);
-  scope.config.note(scope.line, SETTINGS.otherHash());
+  scope.config.note(scope.line, POOLS.otherHash());
   scope.config.option(scope.proxy, 'hash-type');
   return { kind: 'hash', key };
 }
@@ -72,18 +72,18 @@ function stickiness(stage: Stage): Balance | undefined {
   const lines = proxy.own('stick on', 'stick match', 'stick store-request');
   const isStored = (key?: string): boolean => lines.some((line) => line.key !== 'stick match' && line.args[0] === key);
   const main = lines.find((line) => line.key !== 'stick store-request' && isStored(line.args[0]));
-  for (const line of lines) if (line.args[0] !== main?.args[0]) config.note(line, SETTINGS.stickLost());
+  for (const line of lines) if (line.args[0] !== main?.args[0]) config.note(line, POOLS.stickLost());
   return config.take(main, (line) => {
     const {
       args: [expression, , table = proxy.name],
       condition,
     } = splitCondition(line.args, 1);
     const key = keyOf(readSample(required(expression, 'a sample'), { ...stage, line }).value);
-    if (condition.length) config.note(line, SETTINGS.stickAlways());
+    if (condition.length) config.note(line, POOLS.stickAlways());
     for (const same of lines) if (same.args[0] === expression) config.carry(same);
     config.take(tableLine(config, table), (its) => {
       config.use(its.section);
-      config.note(its, SETTINGS.stickByHash());
+      config.note(its, POOLS.stickByHash());
     });
     return { kind: 'hash', key };
   });
@@ -94,6 +94,6 @@ export function balanceOf(stage: Stage, servers: number): Balance {
   const line = proxy.last('balance');
   const balance = config.take(line, (one) => readBalance({ ...stage, line: one }, servers));
   const sticky = stickiness(stage);
-  if (line && sticky && servers > 1) config.note(line, SETTINGS.balanceByHash());
+  if (line && sticky && servers > 1) config.note(line, POOLS.balanceByHash());
   return sticky ?? balance ?? { kind: 'roundRobin' };
 }

@@ -1,7 +1,10 @@
 // Health checks: which servers are checked, where, how often and with what.
 import { isIpAddress } from '../../model/network.js';
 import type { HealthCheck, Pool, Probe, Server } from '../../model/pool.js';
-import { SETTINGS } from '../../report/catalogue/haproxy-settings.js';
+import { CHECKS } from '../../report/catalogue/haproxy-checks.js';
+import { CONNECTIONS } from '../../report/catalogue/haproxy-connections.js';
+import { POOLS } from '../../report/catalogue/haproxy-pools.js';
+import { PROCESS } from '../../report/catalogue/haproxy-process.js';
 import type { Configuration } from '../configuration.js';
 import { caveat, each, fixed, MAPPED, type Keyword, type Keywords } from '../keyword.js';
 import { duration, integer, Options, splitOptions } from '../syntax/arguments.js';
@@ -21,27 +24,27 @@ const PROBES: Readonly<Record<string, ProbeKeyword>> = {
   'option redis-check': { ...MAPPED, probe: () => REDIS },
   'option ldap-check': { ...MAPPED, probe: () => LDAP },
   'option pgsql-check': { ...MAPPED, probe: (_config, _backend, line) => postgresProbe(line) },
-  'option mysql-check': { ...caveat(SETTINGS.greetingOnly()), probe: (_config, _backend, line) => mysqlProbe(line) },
-  'option smtpchk': { ...caveat(SETTINGS.greetingOnly()), probe: () => SMTP },
-  ...each('option ssl-hello-chk, option spop-check', { ...caveat(SETTINGS.connectOnly()), probe: () => CONNECT }),
-  'option external-check': { ...caveat(SETTINGS.externalCheck()), probe: () => CONNECT },
+  'option mysql-check': { ...caveat(CHECKS.greetingOnly()), probe: (_config, _backend, line) => mysqlProbe(line) },
+  'option smtpchk': { ...caveat(CHECKS.greetingOnly()), probe: () => SMTP },
+  ...each('option ssl-hello-chk, option spop-check', { ...caveat(CHECKS.connectOnly()), probe: () => CONNECT }),
+  'option external-check': { ...caveat(CHECKS.externalCheck()), probe: () => CONNECT },
 };
 
 export const CHECK_KEYWORDS: Keywords = {
   ...PROBES,
   ...each('http-check connect, http-check send, http-check expect', MAPPED),
   ...each('tcp-check connect, tcp-check send, tcp-check send-binary, tcp-check expect', MAPPED),
-  ...each('http-check comment, tcp-check comment', fixed(SETTINGS.label())),
-  'http-check disable-on-404': fixed(SETTINGS.disableOn404()),
+  ...each('http-check comment, tcp-check comment', fixed(PROCESS.label())),
+  'http-check disable-on-404': fixed(CHECKS.disableOn404()),
   ...each(
     'http-check send-state, http-check set-var, http-check set-var-fmt, http-check unset-var',
-    fixed(SETTINGS.computedCheck()),
+    fixed(CHECKS.computedCheck()),
   ),
   ...each(
     'tcp-check send-lf, tcp-check send-binary-lf, tcp-check set-var, tcp-check set-var-fmt, tcp-check unset-var',
-    fixed(SETTINGS.computedCheck()),
+    fixed(CHECKS.computedCheck()),
   ),
-  'external-check': fixed(SETTINGS.externalCheck()),
+  'external-check': fixed(CHECKS.externalCheck()),
 };
 
 /** Whose check decides about a server: its own, or that of the one it tracks. */
@@ -55,7 +58,7 @@ function subjectOf(config: Configuration, backend: Section, server: Declared): S
   if (name === undefined) return server.options.isOn('check') ? { server, backend } : undefined;
   const other = config.find('backend', owner);
   const tracked = other && declaredServers(config, config.use(other)).servers.find((one) => one.name === name);
-  config.note(server.line, tracked?.options.isOn('check') ? SETTINGS.tracked() : SETTINGS.optionLost('track'));
+  config.note(server.line, tracked?.options.isOn('check') ? CHECKS.tracked() : CONNECTIONS.optionLost('track'));
   return other && tracked?.options.isOn('check') ? { server: tracked, backend: other } : undefined;
 }
 
@@ -67,7 +70,7 @@ function connectRule(config: Configuration, backend: Section): Options | undefin
   return config.take(backend.nearest(`${family} connect`)[0], (line) => {
     const list = splitOptions(line.args, (name) => Number(/^(port|addr|sni|alpn|proto|comment)$/.test(name)));
     for (const { name } of list)
-      if (/^(sni|alpn|proto|via-socks4)$/.test(name)) config.note(line, SETTINGS.optionLost(name));
+      if (/^(sni|alpn|proto|via-socks4)$/.test(name)) config.note(line, CONNECTIONS.optionLost(name));
     const options = new Options(list);
     options.read('port', (word) => integer(word, 1, 65535));
     return options;
@@ -88,7 +91,7 @@ export function serverCheck(config: Configuration, backend: Section, own: Declar
   const tracked = subject.server !== own && address.kind === 'inet' ? address : undefined;
   const host =
     rule?.value('addr') ?? options.value('addr') ?? (tracked && isIpAddress(tracked.host) ? tracked.host : undefined);
-  if (host && !isIpAddress(host)) config.note(own.line, SETTINGS.optionLost('addr'));
+  if (host && !isIpAddress(host)) config.note(own.line, CONNECTIONS.optionLost('addr'));
   return {
     host: host && isIpAddress(host) ? host : undefined,
     port: rule?.read('port', Number) ?? options.read('port', Number) ?? tracked?.port,
@@ -120,7 +123,7 @@ export function poolCheck(config: Configuration, own: Section, servers: readonly
   const timing = timingOf(server);
   for (const other of subjects) {
     if (JSON.stringify(timingOf(other.server)) !== JSON.stringify(timing))
-      config.note(other.server.line, SETTINGS.sharedByPool('check timing', server.name));
+      config.note(other.server.line, POOLS.sharedByPool('check timing', server.name));
   }
   const option = backend.last(...Object.keys(PROBES));
   const probe = config.take(option, (line) =>
@@ -147,7 +150,7 @@ export function ejectionOf(
   const observed = servers.filter(({ options }) => /^layer[47]$/.test(options.value('observe') ?? ''));
   const options = observed[0]?.options;
   if (!options || !check) return undefined;
-  for (const { line } of observed) config.note(line, SETTINGS.observed());
+  for (const { line } of observed) config.note(line, CHECKS.observed());
   return {
     failures: options.read('error-limit', Number) || 10,
     forMs: check.intervalMs * check.rise,

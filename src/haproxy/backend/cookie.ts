@@ -1,6 +1,6 @@
 // Persistence by cookie.
 import type { StickyCookie } from '../../model/pool.js';
-import { SETTINGS } from '../../report/catalogue/haproxy-settings.js';
+import { POOLS } from '../../report/catalogue/haproxy-pools.js';
 import type { Configuration } from '../configuration.js';
 import { caveat, each, fixed, MAPPED, type Keywords } from '../keyword.js';
 import { Options, required } from '../syntax/arguments.js';
@@ -9,8 +9,8 @@ import type { Declared } from './servers.js';
 
 export const COOKIE_KEYWORDS: Keywords = {
   cookie: MAPPED,
-  'dynamic-cookie-key': caveat(SETTINGS.dynamicCookie()),
-  ...each('option persist, force-persist, ignore-persist, persist, appsession', fixed(SETTINGS.persistenceDetail())),
+  'dynamic-cookie-key': caveat(POOLS.dynamicCookie()),
+  ...each('option persist, force-persist, ignore-persist, persist, appsession', fixed(POOLS.persistenceDetail())),
 };
 
 const OPTIONS = {
@@ -26,9 +26,9 @@ export interface Persistence {
 function readCookie(config: Configuration, backend: Section, line: Line): Persistence {
   const [name, ...words] = line.args;
   const options = Options.read(words, OPTIONS);
-  if (options.has('maxidle', 'maxlife')) config.note(line, SETTINGS.datedCookie());
+  if (options.has('maxidle', 'maxlife')) config.note(line, POOLS.datedCookie());
   const isDynamic = options.has('dynamic') && config.option(backend, 'dynamic-cookie-key') !== undefined;
-  if (isDynamic) config.note(line, SETTINGS.dynamicCookie());
+  if (isDynamic) config.note(line, POOLS.dynamicCookie());
   const attributes = [
     'path=/',
     ...options.all('domain').map(([domain]) => `domain=${domain}`),
@@ -61,6 +61,6 @@ export function persistenceOf(
   if (!line?.args.includes('dynamic') && !servers.some(({ options }) => options.has('cookie'))) return undefined;
   const persistence = config.take(line, (one) => readCookie(config, backend, one));
   if (!line || !persistence || servers.some(persistence.valueOf)) return persistence;
-  config.note(line, SETTINGS.persistenceDetail());
+  config.note(line, POOLS.persistenceDetail());
   return undefined;
 }

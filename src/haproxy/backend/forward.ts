@@ -7,7 +7,7 @@ import { assign, block, branch } from '../../model/statements.js';
 import { equals } from '../../model/tests.js';
 import { and, isNever } from '../../model/logic.js';
 import { literal, variable } from '../../model/values.js';
-import { SETTINGS } from '../../report/catalogue/haproxy-settings.js';
+import { POOLS } from '../../report/catalogue/haproxy-pools.js';
 import { SYNTAX } from '../../report/catalogue/haproxy-syntax.js';
 import { finish } from '../ending.js';
 import { readCondition, splitCondition, type Guard } from '../expression/acl.js';
@@ -117,7 +117,7 @@ export function forwarding(stage: Stage, pool: Pool, origins: Origins): Program 
   const rules = preferences(stage, pool);
   const combines = pool.check !== undefined && rules.length <= MOST_COMBINED;
   if (pool.check && !combines)
-    for (const rule of rules.slice(0, -1)) config.ledger.note(rule.origins.slice(0, 1), SETTINGS.firstServerRule());
+    for (const rule of rules.slice(0, -1)) config.ledger.note(rule.origins.slice(0, 1), POOLS.firstServerRule());
   const request = http
     ? { path: changed(config, 'path'), querySuffix: changed(config, 'querySuffix'), method: changed(config, 'method') }
     : {};

@@ -5,7 +5,7 @@ import type { HeaderEdit, Step } from '../../model/rule.js';
 import { editHeader } from '../../model/statements.js';
 import { present, test, textMatch } from '../../model/tests.js';
 import { choice, concat, header, part, variable } from '../../model/values.js';
-import { SETTINGS } from '../../report/catalogue/haproxy-settings.js';
+import { CONNECTIONS } from '../../report/catalogue/haproxy-connections.js';
 import { readNetwork } from '../expression/patterns.js';
 import { current, UNIQUE_ID } from '../expression/state.js';
 import { uniqueId } from '../frontend/captures.js';
@@ -75,7 +75,7 @@ function forwarded({ config, proxy }: Stage): HeaderEdit[] {
   };
   const read = ({ args, negated, directive }: Line): HeaderEdit[] => {
     const other = args.find((word) => !Object.hasOwn(fields, word));
-    if (other) fail(SETTINGS.forwardedField(other));
+    if (other) fail(CONNECTIONS.forwardedField(other));
     const chosen = Object.entries(fields).filter(([name]) => (args.length ? args : ['proto', 'for']).includes(name));
     const value = concat(...chosen.flatMap(([name, one], at) => [`${at ? ';' : ''}${name}=`, one]));
     return negated ? [] : [editHeader('add', 'forwarded', [directive], { value })];
@@ -103,7 +103,7 @@ function serverNameHeader({ config, proxy }: Stage): HeaderEdit[] {
     const [only, second] = poolOf(config, proxy, true).servers;
     const name = headerName(line.args[0]);
     if (only && !second) return [editHeader('set', name, [line.directive], { value: concat(only.name) })];
-    config.note(line, SETTINGS.serverName());
+    config.note(line, CONNECTIONS.serverName());
     return name === 'host' ? [] : [editHeader('remove', name, [line.directive])];
   };
   return config.take(proxy.last('http-send-name-header'), set) ?? [];

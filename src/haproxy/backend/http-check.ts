@@ -1,7 +1,7 @@
 // `option httpchk` and the `http-check` rules, as one request and what its answer must be.
 import type { Probe } from '../../model/pool.js';
 import { matchesText } from '../../model/text.js';
-import { SETTINGS } from '../../report/catalogue/haproxy-settings.js';
+import { CHECKS } from '../../report/catalogue/haproxy-checks.js';
 import type { Configuration } from '../configuration.js';
 import { plainRegex, readRegex } from '../expression/patterns.js';
 import { each } from '../keyword.js';
@@ -32,7 +32,7 @@ function readOption({ args }: Line): Request {
 function readSend(request: Request, { args }: Line): Request {
   const options = Options.read(args, { ...each('meth, uri, uri-lf, ver, body, body-lf, comment', 1), hdr: 2 });
   const formats = [options.value('uri-lf'), options.value('body-lf'), ...options.all('hdr').flat()];
-  if (formats.some((text) => text?.includes('%['))) fail(SETTINGS.computedCheck());
+  if (formats.some((text) => text?.includes('%['))) fail(CHECKS.computedCheck());
   return {
     method: options.value('meth') ?? request.method,
     target: options.value('uri', 'uri-lf') ?? request.target,
@@ -75,7 +75,7 @@ function readExpect({ args }: Line): Expected {
     return { statuses: (status) => matchesText({ kind: 'regex', regex }, String(status)) !== negated };
   }
   const text = kind === 'string' ? pattern : kind === 'rstring' ? soughtText(pattern) : undefined;
-  return text === undefined || negated ? fail(SETTINGS.expectation()) : { text };
+  return text === undefined || negated ? fail(CHECKS.expectation()) : { text };
 }
 
 function toRanges(statuses: readonly number[]): [number, number][] {
@@ -96,7 +96,7 @@ function firstExchange(config: Configuration, backend: Section): readonly Line[]
       key !== 'http-check expect' &&
       lines.slice(0, at).some((one) => one.key === key || (key === 'http-check connect' && at > 0)),
   );
-  for (const line of next < 0 ? [] : lines.slice(next)) config.note(line, SETTINGS.oneExchange());
+  for (const line of next < 0 ? [] : lines.slice(next)) config.note(line, CHECKS.oneExchange());
   return next < 0 ? lines : lines.slice(0, next);
 }
 

@@ -2,7 +2,9 @@
 import type { Origins } from '../../model/directive.js';
 import { isIpAddress } from '../../model/network.js';
 import type { Pool, Server } from '../../model/pool.js';
-import { SETTINGS } from '../../report/catalogue/haproxy-settings.js';
+import { CONNECTIONS } from '../../report/catalogue/haproxy-connections.js';
+import { POOLS } from '../../report/catalogue/haproxy-pools.js';
+import { TLS } from '../../report/catalogue/haproxy-tls.js';
 import type { Configuration } from '../configuration.js';
 import { caveat, each, MAPPED, type Keywords } from '../keyword.js';
 import { speaksHttp } from '../mode.js';
@@ -29,14 +31,14 @@ export const CONNECTION_MODES = [
 export const POOL_KEYWORDS: Keywords = {
   ...each(CONNECTION_MODES.join(), MAPPED),
   ...each('http-reuse, option srvtcpka, source', MAPPED),
-  fullconn: caveat(SETTINGS.fixedLimit()),
+  fullconn: caveat(POOLS.fixedLimit()),
 };
 
 function toServer(declared: Declared, stage: Stage, persistence: Persistence | undefined): Server {
   const { name, address, relativePort, options, line, origins } = declared;
   const check = serverCheck(stage.config, stage.proxy, declared);
   if (check?.tls && !options.isOn('ssl') && options.has('ca-file', 'crt'))
-    stage.config.note(line, SETTINGS.unverifiedCheck());
+    stage.config.note(line, TLS.unverifiedCheck());
   return {
     name,
     address,
@@ -62,7 +64,7 @@ function shared<T>(
   const [first, ...others] = servers;
   const value = first && read(first.options);
   for (const { options, line } of others)
-    if (read(options) !== value) config.note(line, SETTINGS.sharedByPool(what, first?.name ?? ''));
+    if (read(options) !== value) config.note(line, POOLS.sharedByPool(what, first?.name ?? ''));
   return value;
 }
 
@@ -74,7 +76,7 @@ function protocolOf(options: Options): Pool['protocol'] {
 
 function sourceHost(word: string | undefined): string | undefined {
   const endpoint = parseEndpoint(required(word, 'an address'));
-  if (endpoint.kind !== 'inet' || !isIpAddress(endpoint.host)) fail(SETTINGS.optionLost('source'));
+  if (endpoint.kind !== 'inet' || !isIpAddress(endpoint.host)) fail(CONNECTIONS.optionLost('source'));
   return endpoint.host === '0.0.0.0' || endpoint.host === '::' ? undefined : endpoint.host;
 }
 
@@ -82,7 +84,7 @@ function sourceOf(stage: Stage, servers: readonly Declared[]): string | undefine
   const { config, proxy } = stage;
   const own = shared(stage, servers, 'source address', (options) => options.value('source'));
   const read = (line: Line): string | undefined => {
-    if (line.args[1]) config.note(line, SETTINGS.optionLost(line.args[1]));
+    if (line.args[1]) config.note(line, CONNECTIONS.optionLost(line.args[1]));
     return sourceHost(line.args[0]);
   };
   return own === undefined
@@ -94,7 +96,7 @@ function reusesConnections({ config, proxy }: Stage): boolean {
   const mode = config.option(proxy, ...CONNECTION_MODES);
   const line = proxy.last('http-reuse');
   const reuse = config.take(line, ({ args }) => oneOf(args[0], 'never', 'safe', 'aggressive', 'always'));
-  if (line && reuse === 'never') config.note(line, SETTINGS.neverReused());
+  if (line && reuse === 'never') config.note(line, POOLS.neverReused());
   return reuse !== 'never' && (!mode || mode.key === 'option http-keep-alive');
 }
 
@@ -102,7 +104,7 @@ function reusesConnections({ config, proxy }: Stage): boolean {
 function inTurn({ config, proxy }: Stage, servers: readonly Server[]): readonly Server[] | undefined {
   const line = proxy.last('balance');
   if (line?.args[0] !== 'first' || servers.length < 2) return undefined;
-  if (servers.some(({ maxConnections }) => maxConnections)) return void config.note(line, SETTINGS.firstAsRoundRobin());
+  if (servers.some(({ maxConnections }) => maxConnections)) return void config.note(line, POOLS.firstAsRoundRobin());
   const ordered = servers.toSorted((a, b) => Number(a.backup) - Number(b.backup));
   return ordered.map((server, at) => ({ ...server, backup: at > 0 }));
 }

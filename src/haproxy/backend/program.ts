@@ -2,7 +2,8 @@
 import type { Origins } from '../../model/directive.js';
 import type { Program } from '../../model/program.js';
 import { block } from '../../model/statements.js';
-import { SETTINGS } from '../../report/catalogue/haproxy-settings.js';
+import { CONNECTIONS } from '../../report/catalogue/haproxy-connections.js';
+import { POOLS } from '../../report/catalogue/haproxy-pools.js';
 import { finish } from '../ending.js';
 import { logTargets } from '../frontend/logs.js';
 import { isDisabled, speaksHttp } from '../mode.js';
@@ -33,7 +34,7 @@ function unreadHttp({ config, proxy }: Stage): Program {
   const rules = proxy.lineage
     .flatMap(({ lines }) => lines)
     .filter(({ key }) => /^(http-(req|res|after)|req|rsp|block|redirect|stats|cookie|option forward)/.test(key));
-  for (const rule of rules) config.note(rule, SETTINGS.httpBehindTcp());
+  for (const rule of rules) config.note(rule, CONNECTIONS.httpBehindTcp());
   const guard = rules.find(
     ({ key, directive }) =>
       /deny|auth|tarpit|reject|drop|block|lua|return|redirect|del/.test(key) && !config.ledger.isWaived(directive),
@@ -48,7 +49,7 @@ function toServers(stage: Stage, origins: Origins): Program {
   if (lost && (!pool.servers.length || lost.name === 'default-server')) config.stalled.set(proxy, lost);
   if (!pool.servers.length) return lost ? [block(lost)] : unavailable(stage, proxy.name, origins);
   const closing = http && pool.reuseConnections ? stage.frontend.last(...CONNECTION_MODES) : undefined;
-  if (closing && !closing.negated && closing.key.endsWith('close')) config.note(closing, SETTINGS.keptByBackend());
+  if (closing && !closing.negated && closing.key.endsWith('close')) config.note(closing, POOLS.keptByBackend());
   return [...(http ? forwardedHeaders(stage) : []), ...forwarding(stage, pool, origins)];
 }
 
@@ -61,7 +62,7 @@ export function backendLogic(from: Exchange, backend: Section, given: Origins): 
   logTargets(config, backend);
   if (backend === frontend) return toServers(stage, origins);
   if (!speaksHttp(config, backend) && http)
-    config.ledger.notice(SETTINGS.tcpBehindHttp(backend.name), backend.directive);
+    config.ledger.notice(CONNECTIONS.tcpBehindHttp(backend.name), backend.directive);
   return inOrder(
     stage,
     () => standIns(stage),

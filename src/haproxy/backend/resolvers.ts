@@ -1,7 +1,8 @@
 // How the names of servers are looked up.
 import { isIpAddress } from '../../model/network.js';
 import type { Dns } from '../../model/pool.js';
-import { SETTINGS } from '../../report/catalogue/haproxy-settings.js';
+import { POOLS } from '../../report/catalogue/haproxy-pools.js';
+import { PROCESS } from '../../report/catalogue/haproxy-process.js';
 import { SYNTAX } from '../../report/catalogue/haproxy-syntax.js';
 import type { Configuration } from '../configuration.js';
 import { each, fixed, MAPPED, type Keywords } from '../keyword.js';
@@ -15,14 +16,14 @@ export const RESOLVER_KEYWORDS: Keywords = {
   ...each('nameserver, parse-resolv-conf, timeout resolve, hold valid', MAPPED),
   ...each(
     'resolve_retries, timeout retry, hold nx, hold other, hold refused, hold timeout, hold obsolete',
-    fixed(SETTINGS.resolverDetail()),
+    fixed(POOLS.resolverDetail()),
   ),
-  ...each('accepted_payload_size, resolution_pool_size', fixed(SETTINGS.tuning())),
+  ...each('accepted_payload_size, resolution_pool_size', fixed(PROCESS.tuning())),
 };
 
 function readNameserver({ args }: Line): Dns['nameservers'][number] {
   const endpoint = parseEndpoint(required(args[1], 'an address').replace(/^(udp|dgram\+ipv)[46]?@/, ''));
-  if (endpoint.kind !== 'inet' || !isIpAddress(endpoint.host)) fail(SETTINGS.nameserverByName());
+  if (endpoint.kind !== 'inet' || !isIpAddress(endpoint.host)) fail(POOLS.nameserverByName());
   return { host: endpoint.host, port: endpoint.ports?.first ?? 53 };
 }
 
@@ -41,7 +42,7 @@ export function dnsOf(config: Configuration, servers: readonly Declared[]): Dns 
   config.use(section);
   const nameservers = section.own('nameserver').flatMap((line) => config.take(line, readNameserver) ?? []);
   const system = config.option(section, 'parse-resolv-conf');
-  if (system && nameservers.length) config.note(system, SETTINGS.listedNameservers());
+  if (system && nameservers.length) config.note(system, POOLS.listedNameservers());
   const [every, valid] = ['timeout resolve', 'hold valid'].map((key) => config.setting(section, key, duration));
   return { nameservers, family, addresses, refreshMs: every ?? valid };
 }

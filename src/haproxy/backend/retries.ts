@@ -1,5 +1,5 @@
 import type { Retry } from '../../model/rule.js';
-import { SETTINGS } from '../../report/catalogue/haproxy-settings.js';
+import { POOLS } from '../../report/catalogue/haproxy-pools.js';
 import { SYNTAX } from '../../report/catalogue/haproxy-syntax.js';
 import type { Configuration } from '../configuration.js';
 import { each, MAPPED, rowOf, type Keywords } from '../keyword.js';
@@ -26,7 +26,7 @@ function readCauses(config: Configuration, line: Line): Cause[] {
     (word) => rowOf(CAUSES, word) ?? (/^[45]\d\d$/.test(word) ? Number(word) : fail(SYNTAX.unexpected(word))),
   );
   if (line.args.includes('junk-response') && !line.args.includes('empty-response'))
-    config.note(line, SETTINGS.junkRetry());
+    config.note(line, POOLS.junkRetry());
   return [...new Set(causes)];
 }
 

@@ -1,7 +1,7 @@
 import { literal } from '../../model/values.js';
 import type { Value } from '../../model/expression.js';
 import type { UpstreamTls } from '../../model/tls.js';
-import { SETTINGS } from '../../report/catalogue/haproxy-settings.js';
+import { TLS } from '../../report/catalogue/haproxy-tls.js';
 import { certificatesAt } from '../certificates.js';
 import { readSample } from '../expression/evaluate.js';
 import { fail } from '../problem.js';
@@ -13,7 +13,7 @@ import { settled } from './settled.js';
 
 function serverName(expression: string, scope: Scope): Value {
   const value = settled(readSample(expression, scope).value);
-  return value ?? fail(SETTINGS.computedSni());
+  return value ?? fail(TLS.computedSni());
 }
 
 /** The certificate is verified unless the line or the global section says otherwise. Its name is the SNI, if one is sent. */

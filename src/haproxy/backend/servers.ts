@@ -3,7 +3,9 @@ import { checkLimit } from '../../input/limits.js';
 import type { Origins } from '../../model/directive.js';
 import { isIpAddress } from '../../model/network.js';
 import type { Address } from '../../model/pool.js';
-import { SETTINGS } from '../../report/catalogue/haproxy-settings.js';
+import { CONNECTIONS } from '../../report/catalogue/haproxy-connections.js';
+import { POOLS } from '../../report/catalogue/haproxy-pools.js';
+import { PROCESS } from '../../report/catalogue/haproxy-process.js';
 import { SYNTAX } from '../../report/catalogue/haproxy-syntax.js';
 import type { Configuration } from '../configuration.js';
 import { each, MAPPED, type Keywords } from '../keyword.js';
@@ -16,7 +18,7 @@ import { TLS_OPTIONS } from '../tls.js';
 
 export const SERVER_KEYWORDS: Keywords = each('server, server-template, default-server, dispatch', MAPPED);
 
-const lost = (arity: number): OptionTable[string] => ({ arity, lost: SETTINGS.optionLost });
+const lost = (arity: number): OptionTable[string] => ({ arity, lost: CONNECTIONS.optionLost });
 
 const SERVER_OPTIONS: OptionTable = {
   ...TLS_OPTIONS,
@@ -30,7 +32,7 @@ const SERVER_OPTIONS: OptionTable = {
     'stick, non-stick, ssl-reuse, no-ssl-reuse, no-tfo, no-agent-check, no-send-proxy-v2-ssl, no-send-proxy-v2-ssl-cn',
     { arity: 0 },
   ),
-  ...each('send-proxy-v2-ssl, send-proxy-v2-ssl-cn', { arity: 0, lost: SETTINGS.plainProxyHeader }),
+  ...each('send-proxy-v2-ssl, send-proxy-v2-ssl-cn', { arity: 0, lost: POOLS.plainProxyHeader }),
   ...each(
     'weight, cookie, maxconn, slowstart, source, proto, sni, verifyhost, id, guid, pool-purge-delay, pool-low-conn',
     { arity: 1 },
@@ -73,8 +75,8 @@ function readAddress(word: string | undefined): Pick<Declared, 'address' | 'rela
   const endpoint = parseEndpoint(required(word, 'an address'));
   if (endpoint.kind === 'unix') return { address: endpoint, relativePort: false };
   const { host, ports, relative, quic } = endpoint;
-  if (/^_[^.]+\._/.test(host)) fail(SETTINGS.serviceRecords());
-  if (host === '0.0.0.0' || host === '::') fail(SETTINGS.originalDestination());
+  if (/^_[^.]+\._/.test(host)) fail(POOLS.serviceRecords());
+  if (host === '0.0.0.0' || host === '::') fail(POOLS.originalDestination());
   if (quic || ports?.first !== ports?.last) fail(SYNTAX.invalid(word ?? '', 'the address of a server'));
   return { address: { kind: 'inet', host, port: ports?.first ?? 0 }, relativePort: relative || !ports?.first };
 }
@@ -92,13 +94,13 @@ function readServer(config: Configuration, line: Line, inherited: Options, lende
   const isTemplate = line.key === 'server-template';
   const [written, ...rest] = words.slice(isTemplate ? 2 : 1);
   const options = new Options([...inherited.list, ...checkedOptions(config, line, rest).list]);
-  if (options.value('proto') === 'fcgi') fail(SETTINGS.fastCgi());
+  if (options.value('proto') === 'fcgi') fail(PROCESS.fastCgi());
   const server = { ...readAddress(written), options, line, origins: [line.directive, ...lenders], isTemplate: false };
   if (!isTemplate) return [{ ...server, name: required(words[0], 'a name') }];
   const names = templateNames(line);
   if (server.address.kind === 'unix' || isIpAddress(server.address.host))
     return names.map((name) => ({ ...server, name }));
-  config.note(line, SETTINGS.everyAddress(names.length));
+  config.note(line, POOLS.everyAddress(names.length));
   return [{ ...server, name: words[0] ?? '', isTemplate }];
 }
 
@@ -122,7 +124,7 @@ function readDeclarations(config: Configuration, backend: Section): Declarations
     }
     const read = config.take(line, () => readServer(config, line, inherited, lenders));
     if (!read) lost = [...lost, line.directive];
-    else if (read[0]?.options.isOn('disabled', 'enabled')) config.note(line, SETTINGS.disabledServer());
+    else if (read[0]?.options.isOn('disabled', 'enabled')) config.note(line, POOLS.disabledServer());
     else servers.push(...read);
   }
   return { servers, lost };

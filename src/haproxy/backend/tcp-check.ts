@@ -1,6 +1,6 @@
 // Checks that are not HTTP, as bytes to send and bytes to expect.
 import type { Probe } from '../../model/pool.js';
-import { SETTINGS } from '../../report/catalogue/haproxy-settings.js';
+import { CHECKS } from '../../report/catalogue/haproxy-checks.js';
 import { SYNTAX } from '../../report/catalogue/haproxy-syntax.js';
 import type { Configuration } from '../configuration.js';
 import { fail } from '../problem.js';
@@ -18,19 +18,19 @@ function readExpect({ args }: Line): string {
   const { negated, kind, pattern } = readExpectation(args);
   if (kind === 'binary' && !negated) return binary(pattern);
   const text = kind === 'string' ? pattern : kind === 'rstring' ? soughtText(pattern) : undefined;
-  return text === undefined || negated ? fail(SETTINGS.expectation()) : hex(text);
+  return text === undefined || negated ? fail(CHECKS.expectation()) : hex(text);
 }
 
 /** Envoy sends everything at once, and looks for the answers in order. */
 export function scriptedProbe(config: Configuration, backend: Section): Probe {
   const all = backend.nearest('tcp-check connect', 'tcp-check send', 'tcp-check send-binary', 'tcp-check expect');
   const next = all.findIndex(({ key }, at) => at > 0 && key === 'tcp-check connect');
-  for (const line of next < 0 ? [] : all.slice(next)) config.note(line, SETTINGS.oneExchange());
+  for (const line of next < 0 ? [] : all.slice(next)) config.note(line, CHECKS.oneExchange());
   const [send, expect]: [string[], string[]] = [[], []];
   for (const line of next < 0 ? all : all.slice(0, next)) {
     if (line.key === 'tcp-check expect') expect.push(config.take(line, readExpect) ?? '');
     if (!line.key.startsWith('tcp-check send')) continue;
-    if (expect.length) config.note(line, SETTINGS.sentAtOnce());
+    if (expect.length) config.note(line, CHECKS.sentAtOnce());
     send.push(
       config.take(line, ({ key, args }) => (key.endsWith('binary') ? binary : hex)(required(args[0], 'data'))) ?? '',
     );

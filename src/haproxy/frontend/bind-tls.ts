@@ -1,6 +1,6 @@
 // The TLS contexts of one `bind` line.
 import type { Certificate, ListenerTls } from '../../model/tls.js';
-import { SETTINGS } from '../../report/catalogue/haproxy-settings.js';
+import { TLS } from '../../report/catalogue/haproxy-tls.js';
 import { SYNTAX } from '../../report/catalogue/haproxy-syntax.js';
 import { certificatesAt, namesIn } from '../certificates.js';
 import type { Configuration } from '../configuration.js';
@@ -24,7 +24,7 @@ function clientCertificates(config: Configuration, line: Line, options: Options)
   if (verify === 'none') return undefined;
   const ignored = ['crt-ignore-err', 'ca-ignore-err'].map((name) => options.value(name));
   const asks = verify === 'optional' && ignored[0] === 'all';
-  if (ignored.some(Boolean) && !(asks && ignored[1] === 'all')) config.note(line, SETTINGS.ignoredErrors(asks));
+  if (ignored.some(Boolean) && !(asks && ignored[1] === 'all')) config.note(line, TLS.ignoredErrors(asks));
   return {
     mode: asks ? 'ask' : verify,
     authorities: underBase(
@@ -68,10 +68,10 @@ function entriesOf(config: Configuration, line: Line, options: Options, table: O
 function namedEntries(config: Configuration, line: Line, entries: readonly Entry[]): (Entry & { names: string[] })[] {
   const claimed = new Set<string>();
   return entries.flatMap((entry, at) => {
-    if (entry.filters.some((filter) => filter.startsWith('!'))) config.note(line, SETTINGS.negativeFilter());
+    if (entry.filters.some((filter) => filter.startsWith('!'))) config.note(line, TLS.negativeFilter());
     const filters = entry.filters.filter((filter) => !filter.startsWith('!') && filter !== '*');
     const known = filters.length ? filters : namesIn(config, entry.certificate);
-    if (!known && at > 0) config.note(line, SETTINGS.unreadCertificate(entry.certificate.chain));
+    if (!known && at > 0) config.note(line, TLS.unreadCertificate(entry.certificate.chain));
     const names = (known ?? []).filter((name) => !claimed.has(name));
     for (const name of names) claimed.add(name);
     return [{ ...entry, names }];
@@ -86,7 +86,7 @@ function defaultAlpn(config: Configuration, line: Line, own: Options): Options['
   const isOld = config.anyLine('is 1.x', ({ key }) =>
     /^(req|rsp)i?(add|rep|del|deny)$|^(block|(con|cli|srv)timeout)$/.test(key),
   );
-  if (branch === undefined && !isOld) config.ledger.notice(SETTINGS.noDefaultAlpn());
+  if (branch === undefined && !isOld) config.ledger.notice(TLS.noDefaultAlpn());
   return branch && branch.localeCompare('2.8', 'en', { numeric: true }) >= 0
     ? [{ name: 'alpn', values: ['h2,http/1.1'] }]
     : [];
@@ -112,7 +112,7 @@ export function bindTls(config: Configuration, line: Line, own: Options, table: 
 
   const isReadable = entries.every(({ certificate, filters }) => filters.length || namesIn(config, certificate));
   const isStrict = options.isOn('strict-sni') && isReadable;
-  if (options.isOn('strict-sni') && !isStrict) config.note(line, SETTINGS.notStrict());
+  if (options.isOn('strict-sni') && !isStrict) config.note(line, TLS.notStrict());
   const areAlike = entries.every(({ options: its, filters }) => !its.length && !filters.length);
   if (areAlike && !isStrict) return [context(entries, [], true)];
   const named = namedEntries(config, line, entries).filter(({ names }) => names.length);

@@ -5,7 +5,7 @@ import { isIpAddress } from '../../model/network.js';
 import type { Address } from '../../model/pool.js';
 import type { HttpListener } from '../../model/proxy.js';
 import type { ListenerTls } from '../../model/tls.js';
-import { SETTINGS } from '../../report/catalogue/haproxy-settings.js';
+import { CONNECTIONS } from '../../report/catalogue/haproxy-connections.js';
 import { SYNTAX } from '../../report/catalogue/haproxy-syntax.js';
 import type { Configuration } from '../configuration.js';
 import { each, MAPPED, type Keywords } from '../keyword.js';
@@ -28,12 +28,12 @@ const BIND_OPTIONS: OptionTable = {
   ...each('name, id, guid-prefix, label, nice, process, thread, shards, interface, namespace, accept-netscaler-cip', {
     arity: 1,
   }),
-  ...each('tfo, transparent, generate-certificates, quic-force-retry', { arity: 0, lost: SETTINGS.optionLost }),
+  ...each('tfo, transparent, generate-certificates, quic-force-retry', { arity: 0, lost: CONNECTIONS.optionLost }),
   ...each('user, group, uid, gid, mss, tcp-ut, tls-ticket-keys, ca-sign-file, ca-sign-pass, ocsp-update', {
     arity: 1,
-    lost: SETTINGS.optionLost,
+    lost: CONNECTIONS.optionLost,
   }),
-  ...each('quic-cc-algo, quic-socket, idle-ping, nbconn', { arity: 1, lost: SETTINGS.optionLost }),
+  ...each('quic-cc-algo, quic-socket, idle-ping, nbconn', { arity: 1, lost: CONNECTIONS.optionLost }),
 };
 
 /** Without these, the address would take connections that it did not. */
@@ -75,7 +75,7 @@ function addressesOf(config: Configuration, line: Line, endpoint: Endpoint, own:
     ];
   }
   const host = endpoint.host === 'localhost' ? '127.0.0.1' : endpoint.host;
-  if (!isIpAddress(host)) fail(SETTINGS.bindByName(host));
+  if (!isIpAddress(host)) fail(CONNECTIONS.bindByName(host));
   const { first, last } =
     endpoint.ports && !endpoint.relative && endpoint.ports.first > 0 ? endpoint.ports : fail(SYNTAX.missing('a port'));
   checkLimit('ports', last - first + 1, line.directive);
@@ -93,8 +93,8 @@ function readBind(config: Configuration, line: Line): Bind[] {
   const [written, ...words] = line.args;
   const options = readOptions(config, line, words, BIND_OPTIONS);
   const restriction = options.last(...RESTRICTIONS)?.name;
-  if (restriction && !config.ledger.isWaived(line.directive)) fail(SETTINGS.restrictedBind(restriction));
-  if (restriction) config.note(line, SETTINGS.optionLost(restriction));
+  if (restriction && !config.ledger.isWaived(line.directive)) fail(CONNECTIONS.restrictedBind(restriction));
+  if (restriction) config.note(line, CONNECTIONS.optionLost(restriction));
   const tls = options.has('ssl') ? bindTls(config, line, options, BIND_OPTIONS) : [];
   return required(written, 'an address')
     .split(',')
@@ -137,7 +137,7 @@ export function bindGroups(config: Configuration, frontends: readonly Section[])
     const socket = socketName(address, bind.transport);
     const owner = sockets.get(socket);
     if (owner !== bind) {
-      if (owner && owner.line !== line) config.note(line, SETTINGS.sharedAddress(socket, owner.line.directive));
+      if (owner && owner.line !== line) config.note(line, CONNECTIONS.sharedAddress(socket, owner.line.directive));
       continue;
     }
     const hasTwin = bind.transport.dualStack && sockets.has(socket.replace(':::', '0.0.0.0:'));

@@ -3,7 +3,7 @@ import type { Assignment } from '../../model/rule.js';
 import { present } from '../../model/tests.js';
 import { header, part } from '../../model/values.js';
 import { RULES } from '../../report/catalogue/haproxy-rules.js';
-import { SETTINGS } from '../../report/catalogue/haproxy-settings.js';
+import { LOGS } from '../../report/catalogue/haproxy-logs.js';
 import { readExactFormat } from '../expression/format.js';
 import { always } from '../expression/sample.js';
 import { slotName, UNIQUE_ID } from '../expression/state.js';
@@ -16,7 +16,7 @@ import { slotLines, type Side } from './slots.js';
 export const CAPTURE_KEYWORDS: Keywords = {
   ...each('capture request, capture response', caveat(RULES.uncutCapture())),
   ...each('declare capture, unique-id-format, unique-id-header', MAPPED),
-  'capture cookie': fixed(SETTINGS.cookieCapture()),
+  'capture cookie': fixed(LOGS.cookieCapture()),
 };
 
 function captures({ config, frontend }: Exchange, side: Side): Assignment[] {
@@ -42,7 +42,7 @@ export function uniqueId(stage: Stage): Assignment[] {
   return (
     config.take(frontend.last('unique-id-format'), (line) => {
       const value = readExactFormat(required(line.args[0], 'a format'), { ...stage, line });
-      if (!value) config.note(line, SETTINGS.ownRequestId());
+      if (!value) config.note(line, LOGS.ownRequestId());
       return store(UNIQUE_ID, always(value ?? part('requestId')), [line.directive]);
     }) ?? []
   );

@@ -1,7 +1,7 @@
 // Frontends to listeners.
 import type { Program } from '../../model/program.js';
 import type { HttpListener, Listener } from '../../model/proxy.js';
-import { SETTINGS } from '../../report/catalogue/haproxy-settings.js';
+import { CONNECTIONS } from '../../report/catalogue/haproxy-connections.js';
 import { CONNECTION_MODES } from '../backend/pool.js';
 import type { Configuration } from '../configuration.js';
 import { caveat, each, MAPPED, type Keywords } from '../keyword.js';
@@ -18,7 +18,7 @@ export const LISTENER_KEYWORDS: Keywords = {
     'maxconn, backlog, option tcpka, option clitcpka, option disable-h2-upgrade, tcp-request inspect-delay',
     MAPPED,
   ),
-  'option http-restrict-req-hdr-names': caveat(SETTINGS.restrictedNames()),
+  'option http-restrict-req-hdr-names': caveat(CONNECTIONS.restrictedNames()),
 };
 
 const FAILURES = { noServer: 503, refused: 503, connectTimeout: 503, reset: 502, timeout: 504 };

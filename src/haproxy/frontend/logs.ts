@@ -5,7 +5,7 @@ import type { AccessLog, Assignment } from '../../model/rule.js';
 import { assign } from '../../model/statements.js';
 import { equals, test } from '../../model/tests.js';
 import { literal, part, variable } from '../../model/values.js';
-import { SETTINGS } from '../../report/catalogue/haproxy-settings.js';
+import { LOGS } from '../../report/catalogue/haproxy-logs.js';
 import type { Configuration } from '../configuration.js';
 import { readLogFormat } from '../expression/format.js';
 import { STOCK_FORMATS } from '../expression/stock-formats.js';
@@ -17,17 +17,17 @@ import type { Line, Section } from '../syntax/section.js';
 
 export const LOG_KEYWORDS: Keywords = {
   ...each('log, log-format, option httplog, option httpslog, option tcplog, option dontlognull', MAPPED),
-  'option dontlog-normal': caveat(SETTINGS.errorsOnly()),
-  ...each('log-tag, log-format-sd, option log-separate-errors', fixed(SETTINGS.syslogDetail())),
-  'option logasap': fixed(SETTINGS.logAtEnd()),
-  ...each('option log-health-checks, error-log-format, log-steps', fixed(SETTINGS.otherLog())),
+  'option dontlog-normal': caveat(LOGS.errorsOnly()),
+  ...each('log-tag, log-format-sd, option log-separate-errors', fixed(LOGS.syslogDetail())),
+  'option logasap': fixed(LOGS.logAtEnd()),
+  ...each('option log-health-checks, error-log-format, log-steps', fixed(LOGS.otherLog())),
 };
 
 const LEVEL = 'the log level';
 const FORMAT_KEYS = ['log-format', 'option httplog', 'option httpslog', 'option tcplog'];
 
 export const SET_LOG_LEVEL: Action<Assignment[]> = action(({ args: [level], config, line, origins }) => {
-  if (level !== 'silent') config.note(line, SETTINGS.syslogDetail());
+  if (level !== 'silent') config.note(line, LOGS.syslogDetail());
   return [assign(LEVEL, literal(required(level, 'a level')), origins)];
 });
 
@@ -39,9 +39,9 @@ function takesTraffic(config: Configuration, line: Line): boolean {
   );
   const isConsole = /^(stdout|stderr|fd@[12])$/.test(required(target, 'a target'));
   const takes = level === 'info' || level === 'debug';
-  if (!takes) config.note(line, SETTINGS.eventsOnly());
-  else if (!isConsole) config.note(line, SETTINGS.syslog());
-  else if (!words.includes('raw') || words.includes('sample')) config.note(line, SETTINGS.syslogDetail());
+  if (!takes) config.note(line, LOGS.eventsOnly());
+  else if (!isConsole) config.note(line, LOGS.syslog());
+  else if (!words.includes('raw') || words.includes('sample')) config.note(line, LOGS.syslogDetail());
   return takes;
 }
 
@@ -67,7 +67,7 @@ function formatOf({ key, args, negated }: Line, http: boolean): string {
 
 function isLogged({ config, frontend, http }: Exchange): Condition {
   const skipsEmpty = config.option(frontend, 'option dontlognull');
-  if (skipsEmpty && !http) config.note(skipsEmpty, SETTINGS.emptyConnections());
+  if (skipsEmpty && !http) config.note(skipsEmpty, LOGS.emptyConnections());
   const failed = or(
     not(equals({ kind: 'measure', measure: 'endFlags' }, '', '-')),
     ...(http ? [test(part('status'), { kind: 'range', min: 500, max: Infinity })] : []),
@@ -85,8 +85,8 @@ function buildLogs(exchange: Exchange): AccessLog[] {
   if (!target) return [];
   const read = (line: Line, format: string): Pick<AccessLog, 'line' | 'escape'> => {
     const { value, lost } = readLogFormat(format, { config, frontend, http, proxy: frontend, line, phase: 'log' });
-    if (lost.length) config.note(line, SETTINGS.lostFields(lost));
-    else if (/%(\{.*?\})?(tsc?|s)\b/.test(format)) config.note(line, SETTINGS.ownFields());
+    if (lost.length) config.note(line, LOGS.lostFields(lost));
+    else if (/%(\{.*?\})?(tsc?|s)\b/.test(format)) config.note(line, LOGS.ownFields());
     return { line: value, escape: /^\s*\{.*\}\s*$/s.test(format) ? 'json' : 'plain' };
   };
   const format = frontend.last(...FORMAT_KEYS);

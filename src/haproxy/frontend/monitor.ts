@@ -3,7 +3,7 @@ import type { Program } from '../../model/program.js';
 import { branch } from '../../model/statements.js';
 import { equals } from '../../model/tests.js';
 import { literal, part } from '../../model/values.js';
-import { SETTINGS } from '../../report/catalogue/haproxy-settings.js';
+import { CONNECTIONS } from '../../report/catalogue/haproxy-connections.js';
 import { readCondition } from '../expression/acl.js';
 import { fixed, MAPPED, type Keywords } from '../keyword.js';
 import { answer } from '../rules/answers.js';
@@ -14,7 +14,7 @@ import { oneOf, required } from '../syntax/arguments.js';
 export const MONITOR_KEYWORDS: Keywords = {
   'monitor-uri': MAPPED,
   'monitor fail': MAPPED,
-  'monitor-net': fixed(SETTINGS.monitorNet()),
+  'monitor-net': fixed(CONNECTIONS.monitorNet()),
 };
 
 const READY: Page = {

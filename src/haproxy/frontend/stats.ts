@@ -7,7 +7,7 @@ import type { ResponseStep } from '../../model/rule.js';
 import { block, branch, editHeader } from '../../model/statements.js';
 import { test, textMatch } from '../../model/tests.js';
 import { literal } from '../../model/values.js';
-import { SETTINGS } from '../../report/catalogue/haproxy-settings.js';
+import { LOGS } from '../../report/catalogue/haproxy-logs.js';
 import { SYNTAX } from '../../report/catalogue/haproxy-syntax.js';
 import { finish } from '../ending.js';
 import { currentTarget } from '../expression/state.js';
@@ -21,12 +21,12 @@ import { duration, required } from '../syntax/arguments.js';
 import type { Line, Section } from '../syntax/section.js';
 
 export const STATS_KEYWORDS: Keywords = {
-  ...each('stats enable, stats uri', caveat(SETTINGS.statsPage())),
+  ...each('stats enable, stats uri', caveat(LOGS.statsPage())),
   ...each('stats realm, stats auth, stats refresh', MAPPED),
-  ...each('stats show-legends, stats show-node, stats show-desc, stats show-modules', fixed(SETTINGS.statsLooks())),
-  'stats hide-version': fixed(SETTINGS.statsVersion()),
-  'stats admin': fixed(SETTINGS.statsAdmin()),
-  'stats scope': fixed(SETTINGS.statsScope()),
+  ...each('stats show-legends, stats show-node, stats show-desc, stats show-modules', fixed(LOGS.statsLooks())),
+  'stats hide-version': fixed(LOGS.statsVersion()),
+  'stats admin': fixed(LOGS.statsAdmin()),
+  'stats scope': fixed(LOGS.statsScope()),
 };
 
 /** A section with a `stats` line of its own takes none from its defaults. */

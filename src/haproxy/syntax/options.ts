@@ -1,5 +1,6 @@
 // The options of `bind` and `server` lines.
-import { SETTINGS } from '../../report/catalogue/haproxy-settings.js';
+import { CONNECTIONS } from '../../report/catalogue/haproxy-connections.js';
+import { TLS } from '../../report/catalogue/haproxy-tls.js';
 import type { Finding } from '../../report/finding.js';
 import type { Configuration } from '../configuration.js';
 import { rowOf } from '../keyword.js';
@@ -21,8 +22,8 @@ export function readOptions(config: Configuration, line: Line, words: readonly s
     const row = rowOf(table, name);
     const previous = list[at - 1];
     if (row?.lost) config.note(line, row.lost(name));
-    else if (!row && previous?.name === 'ciphers') config.note(line, SETTINGS.brokenList());
-    else if (!row && (!previous || rowOf(table, previous.name))) config.note(line, SETTINGS.unknownOption(name));
+    else if (!row && previous?.name === 'ciphers') config.note(line, TLS.brokenList());
+    else if (!row && (!previous || rowOf(table, previous.name))) config.note(line, CONNECTIONS.unknownOption(name));
   }
   return new Options(
     list.map((option, at) => {
