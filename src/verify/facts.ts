@@ -32,7 +32,7 @@ export function headerFacts(side: 'request' | 'response', lines: HeaderLines): [
     const values = headerValues(named, name).map((value) =>
       name === 'set-cookie' ? plainCookie(value) : value.replace(/, */g, ', ').trim(),
     );
-    const text = values.join(name === 'cookie' ? '; ' : ', ');
+    const text = (name === 'host' ? [...new Set(values)] : values).join(name === 'cookie' ? '; ' : ', ');
     // Which proxy it is, and that compression was on offer, are no differences.
     const isIdle =
       side === 'response' && /^(server: (nginx|openresty|envoy)\b.*|vary: accept-encoding)$/i.test(`${name}: ${text}`);
@@ -81,10 +81,11 @@ function restored(text: string, probe: Probe, port: number | undefined, stage: S
   const real = portOf(probe.door);
   const usual = probe.tls ? 443 : 80;
   return text
-    .replace(/(TLS for )?(stand-in-\d+\.invalid)/g, (_, tls: string | undefined, alias: string) => {
-      const name = stage.aliases.get(alias) ?? alias;
+    .replace(/(TLS for |:\/\/)?(stand-in-\d+\.invalid)/g, (_, before: string | undefined, alias: string) => {
+      const { host = alias, authority = alias } = stage.aliases.get(alias) ?? {};
+      if (before !== 'TLS for ') return before ? before + authority : host;
       // SNI has no port, and is never an address.
-      return !tls ? name : /^[\d.:]+$|^\[/.test(name) ? 'TLS' : tls + name.replace(/:\d+$/, '');
+      return /^[\d.:]+$|^\[/.test(host) ? 'TLS' : before + host.replace(/:\d+$/, '');
     })
     .replace(new RegExp(`(://[^/]*):${port}\\b`, 'g'), real === usual ? '$1' : `$1:${real}`)
     .replace(new RegExp(`^${port}$`), String(real));

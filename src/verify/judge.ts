@@ -18,12 +18,21 @@ export interface Judgement {
   readonly declaration?: { readonly code: string; readonly message: string };
 }
 
-/** Whatever is said of these, they do not send a request another way. */
+/** Losing these does not send a request another way. */
 const NEVER_STEER = names(`
   *log*, *timeout*, *buffer*, *cache*, *ssl*, *cipher*, tune.*, *hash*, gzip*, brotli*, compression *, keepalive*, *maxconn, max*,
   option *chk, option *-check, http-check *, tcp-check *, resolver*, nameserver, hold *, stats socket, capture *, limit_*, add_header,
   proxy_set_header, proxy_hide_header, more_*, expires, charset*, sub_filter*, server_tokens, http-re* *-header, http-after-response *-header,
   balance, least_conn, cookie, errorfile*, option forwardfor, etag, stick-table, * track-sc*, lua-load*, load_module, worker_*`);
+
+/** The approximations under which a request may end otherwise. The others change a detail of it at most. */
+const MAY_STEER = names(`
+  ask-by-ext-authz, satisfy-any, refusal-widened, close-with-answer, plain-refusal, rate-*, local-counts, header-size
+  balance*, *-by-hash, *-hash-key, first-server-rule, counted-as-up, tracked, no-stream-failover, sticky-unchecked, dynamic-cookie
+  handshake-accepted, ignored-errors, not-strict, verify-code, one-line-name, no-wait, unmasked-ipv6, per-listener
+  lines-as-items, middle-occurrences, restricted-names, invalid-headers, session-variable, variable-differs, absolute-url
+  path-not-decoded, slashes-merged, target-escaped, rewrite-chain, page-by-redirect, page-read-at-start, upstream-errors-pass
+  own-statistics, own-metrics, envoy-statistics, status-page, option-lost, unknown-*`);
 
 /** Directives that change a response or a request without naming the header. */
 const SIDE_EFFECTS: readonly (readonly [aspect: RegExp, directives: RegExp])[] = [
@@ -58,6 +67,7 @@ const pathOf = ({ probe }: Trial): string => probe.target.replace(/\?.*/, '');
 const NOTICES: Readonly<Record<string, (trial: Trial, aspect: string) => boolean>> = {
   'other-upgrades': ({ probe }) => probe.headers.some(([name, value]) => name === 'upgrade' && value !== 'websocket'),
   'paths-not-normalised': (trial) => normalisePath(pathOf(trial)) !== pathOf(trial),
+  'malformed-paths': (trial) => normalisePath(pathOf(trial)) === undefined,
   'hop-by-hop-headers': ({ envoy }, aspect) => / x-envoy-/.test(aspect) && !envoy.has(aspect),
   'default-root': ({ source, envoy, evaluation }) =>
     !source.has('upstream') && envoy.get('status') === '404' && evaluation?.response?.status === 404,
@@ -73,10 +83,19 @@ const mentions = (text: string | undefined, header: string): boolean =>
     .split(/[^\w-]+/)
     .includes(header);
 
-function bears({ name, text, message, verdict }: DirectiveReport, aspect: string): boolean {
-  if (aspect === 'status' || aspect === 'upstream') return !NEVER_STEER.test(name);
+function bears(
+  { name, text, message, verdict, blocks }: DirectiveReport,
+  codes: readonly string[],
+  aspect: string,
+): boolean {
+  if (aspect === 'status' || aspect === 'upstream')
+    return (
+      blocks === true ||
+      codes.some((code) => MAY_STEER.test(code)) ||
+      (verdict === 'unmapped' && !NEVER_STEER.test(name))
+    );
   const header = headerOf(aspect);
-  if (header && (mentions(text, header) || mentions(message, header))) return true;
+  if (header && header !== name && (mentions(text, header) || mentions(message, header))) return true;
   // Nobody knows what an untranslated rule or hook does to headers.
   if (header && verdict === 'unmapped' && /^(req|rsp)|lua|^js_|proxy_pass_request_headers/.test(name)) return true;
   return SIDE_EFFECTS.some(([aspects, directives]) => aspects.test(aspect) && directives.test(name));
@@ -132,7 +151,9 @@ export class Judge {
     ]);
     const blocks = new Set([...near].flatMap((directive) => this.blocksAround(directive)));
     const candidates = [...this.losses].filter(([directive, entry]) => {
-      if (!bears(entry, aspect) || (opens(trial) && !entry.waived && !/rate/.test(entry.code ?? ''))) return false;
+      const codes = this.compilation.ledger.entries.get(directive)?.findings.map(({ code }) => code) ?? [];
+      if (!bears(entry, codes, aspect) || (opens(trial) && !entry.waived && !/rate/.test(entry.code ?? '')))
+        return false;
       if (near.has(directive)) return true;
       // A line that the copy lacks too explains no difference, unless Envoy refuses in its name.
       if (this.takenOut.has(directive) && !entry.blocks && !trial.source.get('upstream')?.includes(directive.name))

@@ -7,7 +7,7 @@ import type { Pool } from '../model/pool.js';
 import type { Bench, Side } from './bench.js';
 import { isSameUpstream, mismatches, type Allowances, type Mismatch } from './compare.js';
 import { ROUTE_HEADER } from './copy/envoy.js';
-import { NOWHERE, upstreamLabel } from './copy/stage.js';
+import { NOWHERE, upstreamLabel, type Stage } from './copy/stage.js';
 import { factsOf, type Facts } from './facts.js';
 import { requestOf, type Probe } from './probes/probe.js';
 import { USUAL_ANSWER } from './wire/upstreams.js';
@@ -168,11 +168,11 @@ function observer({ bench }: Table, probe: Probe, evaluation: Evaluation | undef
 }
 
 /** The source's copy knows an upstream by another name, and so must find that name in the upstream's redirects. */
-function withAliases(answer: Response, aliases: ReadonlyMap<string, string>): Response {
+function withAliases(answer: Response, aliases: Stage['aliases']): Response {
   const renamed = (url: string): string =>
     url.replace(
       /(?<=^https?:\/\/)[^/]+/,
-      (authority) => [...aliases].find(([, name]) => name === authority)?.[0] ?? authority,
+      (authority) => [...aliases].find(([, real]) => real.authority === authority)?.[0] ?? authority,
     );
   return { ...answer, headers: answer.headers.map(([name, value]) => [name, renamed(value)]) };
 }

@@ -40,13 +40,13 @@ export class Passes {
    * An upstream with one stand-in. nginx puts its name where it would put the real one, in Host, SNI and redirects, and
    * the comparison puts the real one back.
    */
-  private alias(label: string, shown: string): string {
-    const key = `${label} ${shown}`;
+  private alias(label: string, host: string, authority = host): string {
+    const key = `${label} ${authority}`;
     const known = this.aliases.get(key);
     if (known) return known;
     const name = `stand-in-${this.stage.aliases.size}.invalid`;
     this.aliases.set(key, name);
-    this.stage.aliases.set(name, shown);
+    this.stage.aliases.set(name, { host, authority });
     this.definitions.push(`upstream ${name} { server ${LOOPBACK}:${this.stage.upstream(label).mark}; }`);
     return name;
   }
@@ -57,7 +57,7 @@ export class Passes {
     const address = addressOf(authority, defaultPortOf(scheme));
     const shown =
       address.kind === 'unix' ? 'localhost' : authority.replace(new RegExp(`:${defaultPortOf(scheme)}$`), '');
-    return this.alias(upstreamLabel(address), shown);
+    return this.alias(upstreamLabel(address), shown, authority);
   }
 
   /** In place of a handler that cannot run. */

@@ -225,6 +225,7 @@ class Writer {
     const door = this.stage.door(address, options.includes('udp'), directive);
     const adds = this.takesHeader && address.kind === 'inet' && !door.udp;
     door.tls ||= options.includes('ssl') || nearest('ssl') === 'on';
+    door.clearHttp2 ||= options.includes('http2');
     if (adds || options.includes('proxy_protocol')) door.proxyProtocol = adds ? 'added' : 'own';
     const place = typeof door.at === 'string' ? `unix:${door.at}` : `${LOOPBACK}:${door.at.mark}`;
     return ['listen', place, ...new Set(options), ...(adds ? ['proxy_protocol'] : [])];

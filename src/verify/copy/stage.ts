@@ -32,6 +32,8 @@ export interface Door {
   readonly origin: Directive;
   readonly at: Port | string;
   tls: boolean;
+  /** It takes HTTP/2 in the clear, and perhaps nothing else. */
+  clearHttp2?: boolean;
   /**
    * `own`: the source asks for the PROXY protocol. `added`: the copy does, so that a probe can claim any client address
    * and the real port. `none`: that would change what the configuration means, so clients are loopback addresses.
@@ -69,8 +71,8 @@ export class Stage {
   readonly doors = new Map<string, Door>();
   readonly removals: Removal[] = [];
   readonly missingFiles = new Set<string>();
-  /** Names that the source's copy uses for upstreams, each with the name that the real one has. */
-  readonly aliases = new Map<string, string>();
+  /** Names that the source's copy uses for upstreams, each with the real one's name in Host and in a URL. */
+  readonly aliases = new Map<string, { readonly host: string; readonly authority: string }>();
   readonly authority = new Authority();
   /** The path that each certificate stands in for, by serial number. */
   readonly certificatePaths = new Map<string, string>();

@@ -43,7 +43,7 @@ export function plainProbe(door: Door, proxy: FlatProxy): Probe {
     tls: door.tls,
     sni: UNKNOWN_HOST,
     certificate: listener?.tls.some(({ clientCertificates }) => clientCertificates?.mode === 'required'),
-    http2: listener?.kind === 'http' && listener.codec === 'http2',
+    http2: (listener?.kind === 'http' && listener.codec === 'http2') || (door.clearHttp2 && !door.tls),
   };
 }
 
@@ -150,7 +150,7 @@ export function planProbes(proxy: FlatProxy, doors: readonly Door[], lost: reado
     plain.listener && firsts.get(plain.listener) === plain ? [reachRules(plain, plain.listener)] : [],
   );
   const [reached, entries] = [found.flatMap((one) => one.reached), found.flatMap((one) => one.entries)];
-  const overHttp = reached.filter(({ probe }) => probe.listener?.kind === 'http');
+  const overHttp = reached.filter(({ probe }) => probe.listener?.kind === 'http' && probe.method !== 'TRACE');
 
   const known = new Set<string>();
   const numbers = new Map(doors.map((door, at) => [door, at]));

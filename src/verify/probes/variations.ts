@@ -85,7 +85,8 @@ export function otherRequests(probe: Probe, rule: Rule): Probe[] {
     'another method': !probe.body && { ...probe, method: 'HEAD' },
     'a Host with a port': !host.includes(':') && withHeader(probe, 'host', `${flipCase(host)}:8443`),
     compression: withHeader(probe, 'accept-encoding', 'gzip'),
-    'an upgrade': rule.outcome.kind === 'forward' && probe.method === 'GET' && withUpgrade(probe, 'websocket'),
+    'an upgrade':
+      rule.outcome.kind === 'forward' && probe.method === 'GET' && !probe.http2 && withUpgrade(probe, 'websocket'),
   };
   return Object.entries(variations).flatMap(([purpose, one]) => (one ? [{ ...one, purpose }] : []));
 }
