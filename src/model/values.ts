@@ -58,7 +58,12 @@ export function choice(when: Condition, then: Value, otherwise: Value): Value {
   if (then.kind === 'choice' && same(then.otherwise, otherwise))
     return choice(and(when, then.when), then.then, otherwise);
   // What is missing is empty already.
-  if (when.kind === 'present' && isEmpty(otherwise) && same(when.value, then)) return then;
+  if (
+    when.kind === 'present' &&
+    isEmpty(otherwise) &&
+    same(when.value, then.kind === 'header' ? { ...then, lines: 'first' } : then)
+  )
+    return then;
   return { kind: 'choice', when, then, otherwise };
 }
 
