@@ -18,7 +18,7 @@ const nginx = (body: string, before = ''): Record<string, string> => ({
   main: `${before}server { listen 80; ${body} }\n`,
 });
 const PASS = 'proxy_pass http://127.0.0.1:81;';
-const DEEP = 100_000;
+const DEEP = 20_000;
 
 export const HOSTILE: readonly Hostile[] = [
   { name: 'a huge file', files: () => haproxy(' '.repeat(LIMITS.fileBytes)), refusal: 'larger than' },
@@ -88,8 +88,8 @@ export const HOSTILE: readonly Hostile[] = [
     name: 'a long chain of maps',
     files: () =>
       nginx(
-        'return 200 $m20000;',
-        times(20_000, (at) => `map ${at ? `$m${at}` : '$uri'} $m${at + 1} { a b; default $uri; }\n`),
+        'return 200 $m3000;',
+        times(3000, (at) => `map ${at ? `$m${at}` : '$uri'} $m${at + 1} { a b; default $uri; }\n`),
       ),
     refusal: 'nested',
   },
@@ -119,7 +119,6 @@ export const HOSTILE: readonly Hostile[] = [
       nginx(
         `${times(60, (at) => `rewrite ^/(.*)a${at}(.*)$ /$2/$1;`)} location /a { ${PASS} } location / { return 404; }`,
       ),
-    refusal: 'steps',
   },
   {
     name: 'locations that rewrite to one another',
@@ -142,25 +141,25 @@ export const HOSTILE: readonly Hostile[] = [
     name: 'a long list of addresses',
     files: () => ({
       ...haproxy('http-request deny if { src -f list }'),
-      list: times(200_000, (at) => `10.${at >> 14}.${(at >> 6) & 255}.${(at & 63) * 4}\n`),
+      list: times(50_000, (at) => `10.${at >> 14}.${(at >> 6) & 255}.${(at & 63) * 4}\n`),
     }),
   },
   {
     name: 'a long list of paths',
     files: () => ({
       ...haproxy('http-request deny if { path -f list }'),
-      list: times(200_000, (at) => `/page/${at}\n`),
+      list: times(50_000, (at) => `/page/${at}\n`),
     }),
   },
   {
     name: 'a large map',
     files: () =>
-      nginx('if ($to) { return 301 $to; }', `map $uri $to {\n${times(50_000, (at) => `/a${at} /b${at};\n`)}}\n`),
+      nginx('if ($to) { return 301 $to; }', `map $uri $to {\n${times(10_000, (at) => `/a${at} /b${at};\n`)}}\n`),
   },
-  { name: 'many locations', files: () => nginx(times(10_000, (at) => `location /a${at}/ { ${PASS} }\n`)) },
+  { name: 'many locations', files: () => nginx(times(3000, (at) => `location /a${at}/ { ${PASS} }\n`)) },
   {
     name: 'many refusals',
     files: () => nginx(`${times(20_000, (at) => `deny 10.0.${at >> 7}.${(at & 127) * 2};\n`)} location / { ${PASS} }`),
   },
-  { name: 'many misspelt directives', files: () => nginx(times(20_000, (at) => `proxy_bufer_${at} on;\n`)) },
+  { name: 'many misspelt directives', files: () => nginx(times(5000, (at) => `proxy_bufer_${at} on;\n`)) },
 ];

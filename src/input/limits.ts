@@ -27,7 +27,7 @@ export const LIMITS = {
   rules: 200_000,
   /** Of following all rewrites, jumps and variables, beyond those that the directives earn. */
   steps: 2_000_000,
-  stepsPerDirective: 100,
+  stepsPerDirective: 1000,
   /** A larger regex is an unknown condition, and not an error. */
   regexSize: 50_000,
 } as const;

@@ -15,6 +15,8 @@ import { choice, concat, EMPTY, piecesOf } from './values.js';
 
 /** How often a request may come through one jump before it counts as a loop. */
 const MOST_VISITS = 2;
+/** As against one for each node that is folded. */
+const STEPS_OF_A_STATEMENT = 25;
 
 export interface Surroundings {
   /** Parts that are the same for every request here. */
@@ -52,7 +54,7 @@ export function flatten(program: Program, surroundings: Surroundings): Rule[] {
 /** Returns the state of the requests that come out at the bottom, if any can. */
 function run(program: Program, start: State, place: Place): State | undefined {
   let state: State | undefined = start;
-  place.surroundings.spend(program.length, place.origins);
+  place.surroundings.spend(STEPS_OF_A_STATEMENT * program.length, place.origins);
   for (const statement of program) {
     if (!state) miss(statement, place);
     else if (statement.kind === 'end') state = void end(statement, state, place);

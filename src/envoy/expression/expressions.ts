@@ -39,6 +39,7 @@ export type ComputeInLua = (node: Expression, needed: Condition, origins: Origin
 const LONGEST_INLINE = 1200;
 /** Operands are shared, so a short chain of rewrites can be too large to write out. */
 const MOST_INLINE_NODES = 5000;
+const MOST_STORED_NODES = 50_000;
 
 export class Expressions {
   /** In an order in which each reads only earlier ones. */
@@ -75,6 +76,7 @@ export class Expressions {
 
   /** Has the variables filter work the node out. With `isAddress`, routes can match it against networks. */
   storeNatively(node: Expression, origins: Origins, isAddress = false): Stored | undefined {
+    if (sizeOf(node) > MOST_STORED_NODES) return undefined;
     const id = `${isAddress} ${keyOf(node)}`;
     if (this.native.has(id) || !isKnownEarly(node)) return this.native.get(id);
     const value = isCondition(node) ? choice(node, literal('1'), EMPTY) : node;
