@@ -17,6 +17,9 @@ const START_PATIENCE_MS = 120_000;
 const PATIENCE_MS = 4000;
 /** On a busy machine, a proxy that is silent may only be slow. */
 const LONG_PATIENCE_MS = 15_000;
+/** After this many long waits in vain, silence is what the proxy does, and the rest are cut short. */
+const MOST_LONG_SILENCES = 4;
+const SHORT_PATIENCE_MS = 1500;
 
 /** One running proxy. */
 export interface Side {
@@ -44,6 +47,8 @@ export interface Manner {
 export class Bench {
   readonly upstreams: Upstreams;
   private readonly identities: Errand['identities'];
+
+  private longSilences = 0;
 
   constructor(readonly stage: Stage) {
     const { authority } = stage;
@@ -104,8 +109,11 @@ export class Bench {
     const entrance = side.entrances.get(probe.door);
     if (!entrance) return { reply: NO_REPLY, hits: [] };
     const [mark, to] = [this.upstreams.expect(answer), this.placeOf(entrance)];
-    const patienceMs = isPatient ? LONG_PATIENCE_MS : PATIENCE_MS;
+    const isUsedToSilence = this.longSilences >= MOST_LONG_SILENCES && !probe.down;
+    const patienceMs = isUsedToSilence ? SHORT_PATIENCE_MS : isPatient ? LONG_PATIENCE_MS : PATIENCE_MS;
+    const start = Date.now();
     const reply = await send({ probe, mark, to, header: entrance.header, patienceMs, identities: this.identities });
+    if (Date.now() - start >= LONG_PATIENCE_MS) this.longSilences++;
     if (lingerMs) await sleep(lingerMs);
     const hits = this.upstreams.collect(mark, headerValues(reply.headers, HIT_HEADER)[0]);
     return { reply, hits, port: typeof to === 'number' ? to : undefined };

@@ -66,13 +66,16 @@ function transportOf({ proxyProtocol, tls, serverName, clientCertificate, http2 
 }
 
 function hitFacts(hit: Hit): [string, string][] {
+  // Upgrade means nothing unless Connection names it.
+  const upgrades = headerValues(hit.headers, 'connection').some((value) => /upgrade/i.test(value));
+  const headers = hit.headers.filter(([name]) => upgrades || name !== 'upgrade');
   return [
     ['upstream', hit.upstream],
     ['transport', transportOf(hit)],
     ['method', hit.method],
     ['target', hit.target],
     ['request body', `${hit.bodyBytes} bytes`],
-    ...headerFacts('request', hit.headers),
+    ...headerFacts('request', headers),
   ];
 }
 

@@ -45,13 +45,17 @@ const SIDE_EFFECTS: readonly (readonly [aspect: RegExp, directives: RegExp])[] =
   ],
   [/cookie$|cache-control$/, names('cookie, proxy_cookie_*, userid*, dynamic-cookie-key')],
   [/(expires|cache-control)$/, names('expires')],
-  [/location$/, names('proxy_redirect, absolute_redirect, *_in_redirect, * redirect, redirect, return, rewrite')],
+  [
+    /(location|refresh)$/,
+    names('proxy_redirect, absolute_redirect, *_in_redirect, * redirect, redirect, return, rewrite'),
+  ],
   [
     /^(target|method)$/,
     names(
       'rewrite, proxy_pass, proxy_method, * set-path*, * set-uri, * set-query, * replace-*, * normalize-uri, * set-method, merge_slashes, req*',
     ),
   ],
+  [/^request header \S*_/, names('ignore_invalid_headers, underscores_in_headers, option http-restrict-req-hdr-names')],
   [/^request body$/, names('proxy_set_body, proxy_pass_request_body')],
   [
     /^(transport|protocol|certificate)$/,
@@ -117,6 +121,21 @@ function originsAround({ outcome, recoveries = [], compression, steps }: Rule): 
   ];
 }
 
+function linesNear({ probe, evaluation }: Trial): Set<Directive> {
+  const passed = probe.listener && evaluation ? trail(probe.listener, requestOf(probe), evaluation).keys() : [];
+  const around = evaluation?.passages.flatMap(({ rule }) => originsAround(rule)) ?? [];
+  return new Set([probe.door.origin, ...passed, ...around]);
+}
+
+/** The line that edits the header, or else the one that ends the request. */
+function lineFor({ probe, evaluation }: Trial, aspect: string): Directive {
+  const header = headerOf(aspect);
+  const steps = aspect.startsWith('response') ? evaluation?.responseSteps : evaluation?.passages.at(-1)?.steps;
+  const edit = steps?.findLast(({ step }) => step.kind !== 'assign' && 'name' in step && step.name === header)?.step;
+  const admission = evaluation?.passages.length ? undefined : probe.listener?.admit;
+  return (edit ?? evaluation?.passages.at(-1)?.rule ?? admission)?.origins[0] ?? probe.door.origin;
+}
+
 export class Judge {
   private readonly losses = new Map<Directive, DirectiveReport>();
   private readonly takenOut: ReadonlySet<Directive | undefined>;
@@ -134,49 +153,41 @@ export class Judge {
   }
 
   judge(trial: Trial, { aspect }: Mismatch): Judgement {
-    const { probe, evaluation } = trial;
-    const passed = probe.listener && evaluation ? [...trail(probe.listener, requestOf(probe), evaluation).keys()] : [];
-    const unexpected = { line: this.lineFor(trial, aspect) };
+    const line = lineFor(trial, aspect);
     // The report speaks of the translation, and excuses nothing that an edit brought in.
-    if (trial.inherited && !trial.inherited.includes(aspect)) return unexpected;
-
-    const outcome = evaluation?.passages.at(-1)?.rule.outcome;
-    const cause =
-      outcome?.kind === 'block' && trial.envoy.get('status')?.match(/^503$|^no/) && this.losses.get(outcome.cause);
-    if (cause && outcome) return this.declared(outcome.cause, cause);
-    const near = new Set([
-      probe.door.origin,
-      ...passed,
-      ...(evaluation?.passages.flatMap(({ rule }) => originsAround(rule)) ?? []),
-    ]);
-    const blocks = new Set([...near].flatMap((directive) => this.blocksAround(directive)));
-    const candidates = [...this.losses].filter(([directive, entry]) => {
-      const codes = this.compilation.ledger.entries.get(directive)?.findings.map(({ code }) => code) ?? [];
-      if (!bears(entry, codes, aspect) || (opens(trial) && !entry.waived && !/rate/.test(entry.code ?? '')))
-        return false;
-      if (near.has(directive)) return true;
-      // A line that the copy lacks too explains no difference, unless Envoy refuses in its name.
-      if (this.takenOut.has(directive) && !entry.blocks && !trial.source.get('upstream')?.includes(directive.name))
-        return false;
-      const within = this.within(directive);
-      return (
-        (entry.verdict === 'unmapped' || headerOf(aspect) !== undefined || entry.blocks) &&
-        (!within || blocks.has(within) || /^(defaults|global)$/.test(within.name))
-      );
-    });
-    const [directive, entry] =
-      candidates.find(([one]) => one === unexpected.line) ??
-      candidates.find(([one]) => near.has(one)) ??
-      candidates[0] ??
-      [];
-    if (directive && entry) return this.declared(directive, entry);
-
+    if (trial.inherited && !trial.inherited.includes(aspect)) return { line };
+    const cause = this.blockerOf(trial) ?? this.causeOf(trial, aspect, line);
     const notice = this.compilation.report.notices.find(({ code }) => !opens(trial) && NOTICES[code]?.(trial, aspect));
-    return { ...unexpected, declaration: notice && { code: notice.code, message: notice.message } };
+    const { code, message } = (cause && this.losses.get(cause)) ?? notice ?? {};
+    return { line: cause ?? line, declaration: code && message ? { code, message } : undefined };
   }
 
-  private declared(line: Directive, { code = '', message = '' }: DirectiveReport): Judgement {
-    return { line, declaration: { code, message } };
+  /** The line in whose place Envoy refused. */
+  private blockerOf({ evaluation, envoy }: Trial): Directive | undefined {
+    const outcome = evaluation?.passages.at(-1)?.rule.outcome;
+    const isRefusal = ['503', NO_ANSWER].includes(envoy.get('status') ?? '');
+    return outcome?.kind === 'block' && isRefusal && this.losses.has(outcome.cause) ? outcome.cause : undefined;
+  }
+
+  /** A line that the report calls less than mapped, that bears on the aspect, and that the request came by. */
+  private causeOf(trial: Trial, aspect: string, likeliest: Directive): Directive | undefined {
+    const near = linesNear(trial);
+    const blocks = new Set([...near].flatMap((directive) => this.blocksAround(directive)));
+    const isInForce = (directive: Directive, { verdict, blocks: refuses }: DirectiveReport): boolean => {
+      const within = this.within(directive);
+      if (within && !blocks.has(within) && !/^(defaults|global)$/.test(within.name)) return false;
+      // A line that the copy lacks too explains no difference, unless a stand-in or a refusal took its place.
+      if (this.takenOut.has(directive))
+        return refuses ?? trial.source.get('upstream')?.includes(directive.name) ?? false;
+      return refuses ?? (verdict === 'unmapped' || !/^(status|upstream)$/.test(aspect));
+    };
+    const causes = [...this.losses].flatMap(([directive, entry]) => {
+      const codes = this.compilation.ledger.entries.get(directive)?.findings.map(({ code }) => code) ?? [];
+      const mayOpen = entry.waived ?? codes.some((code) => code.startsWith('rate-'));
+      const fits = bears(entry, codes, aspect) && (mayOpen || !opens(trial));
+      return fits && (near.has(directive) || isInForce(directive, entry)) ? [directive] : [];
+    });
+    return causes.find((one) => one === likeliest) ?? causes.find((one) => near.has(one)) ?? causes[0];
   }
 
   private within(directive: Directive): Directive | undefined {
@@ -185,13 +196,5 @@ export class Judge {
 
   private blocksAround(directive: Directive | undefined): Directive[] {
     return directive ? [directive, ...this.blocksAround(this.within(directive))] : [];
-  }
-
-  private lineFor({ probe, evaluation }: Trial, aspect: string): Directive {
-    const header = headerOf(aspect);
-    const steps = aspect.startsWith('response') ? evaluation?.responseSteps : evaluation?.passages.at(-1)?.steps;
-    const edit = steps?.findLast(({ step }) => step.kind !== 'assign' && 'name' in step && step.name === header)?.step;
-    const admission = evaluation?.passages.length ? undefined : probe.listener?.admit;
-    return (edit ?? evaluation?.passages.at(-1)?.rule ?? admission)?.origins[0] ?? probe.door.origin;
   }
 }

@@ -91,6 +91,7 @@ async function prepareNginx(
   const undefinedVariables: string[] = [];
   for (;;) {
     stage.removals.length = 0;
+    stage.aliases.clear();
     const source = {
       ...copyNginx(reading, { stage, build, servers, undefinedVariables }),
       kind: 'nginx' as const,

@@ -59,7 +59,7 @@ export async function verify(inputs: readonly Source[], options: VerifyOptions):
       servers.map(({ address }) => address),
       stage,
     );
-    const certificates = [...stage.certificatePaths.values()];
+    const certificates = kind === 'nginx' && hasKeyTypeChoice(model) ? [] : [...stage.certificatePaths.values()];
     const envoyCopy = copyEnvoy(envoyConfig ?? bootstrap, bootstrap, stage);
     const translationCopy = envoyConfig && copyEnvoy(bootstrap, bootstrap, stage);
 
@@ -93,6 +93,10 @@ export async function verify(inputs: readonly Source[], options: VerifyOptions):
     }
   });
 }
+
+/** nginx chooses among the certificates of one server by their type of key, which all stand-ins share. */
+const hasKeyTypeChoice = ({ listeners }: FlatProxy): boolean =>
+  listeners.some(({ tls }) => tls.some(({ certificates }) => certificates.length > 1));
 
 function poolsOf({ listeners }: FlatProxy): Pool[] {
   const within = (rules: Rules): Pool[] =>

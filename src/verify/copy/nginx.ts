@@ -57,7 +57,12 @@ function whole(nodes: readonly Node[]): readonly Node[] {
         ),
       ]
     : loose;
-  return [...nodes.filter(isBlock), around(loose.some(isStreamServer) ? 'stream' : 'http', inner)];
+  const kind = loose.some(isStreamServer) ? 'stream' : 'http';
+  const [own, others] = [
+    nodes.filter(({ name }) => name === kind),
+    nodes.filter((one) => isBlock(one) && one.name !== kind),
+  ];
+  return [...others, around(kind, [...own.flatMap(({ children = [] }) => children), ...inner])];
 }
 
 export function copyNginx(reading: Reading, setting: NginxSetting): SourceCopy {

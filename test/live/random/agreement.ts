@@ -1,6 +1,7 @@
 // Runs random configurations, and lists where explain, the source proxy and Envoy disagree.
 import { explain } from '../../../src/explain/explain.js';
 import type { SourceKind } from '../../../src/input/detect.js';
+import { normalisePath } from '../../../src/model/evaluate-request.js';
 import type { Compilation } from '../../../src/pipeline.js';
 import { headerFacts } from '../../../src/verify/facts.js';
 import type { Trial } from '../../../src/verify/play.js';
@@ -36,8 +37,6 @@ const EXPLAINED = /^(status|upstream|target|request header (?!upgrade)|response 
 function explainErrors(compilation: Compilation, trial: Trial): string[] {
   if (trial.probe.answer || trial.probe.down || trial.probe.spread || trial.source.get('status') === '101') return [];
   const { facts, route } = explained(compilation, trial);
-  // A malformed path is refused before any route takes it.
-  const isRouted = trial.route !== undefined && facts.get('status') !== '400';
   const aspects = [...new Set([...facts.keys(), ...trial.source.keys()])].filter(
     (one) => EXPLAINED.test(one) || (one === 'body' && facts.has(one)),
   );
@@ -45,9 +44,12 @@ function explainErrors(compilation: Compilation, trial: Trial): string[] {
     ...aspects
       .filter((aspect) => facts.get(aspect) !== trial.source.get(aspect))
       .map((aspect) => `${aspect}: source ${trial.source.get(aspect)}, explain ${facts.get(aspect)}`),
-    ...(isRouted && route !== trial.route ? [`route: Envoy ${trial.route}, explain ${route}`] : []),
+    ...(trial.route && route !== trial.route ? [`route: Envoy ${trial.route}, explain ${route}`] : []),
   ];
 }
+
+/** The one general difference that the generated configurations meet: nginx refuses such a path before it picks a server. */
+const isMalformed = ({ probe }: Trial): boolean => normalisePath(probe.target.replace(/\?.*/, '')) === undefined;
 
 /** A declared difference counts too: the generators use nothing that cannot be carried over. */
 export async function disagreements(
@@ -57,6 +59,7 @@ export async function disagreements(
   const content = randomConfiguration(source, seeds);
   const { trials, compilation } = await verify([{ file: 'random', content }], { from: source });
   const found = trials.flatMap((trial) => {
+    if (source === 'nginx' && isMalformed(trial)) return [];
     const inEnvoy = trial.mismatches.map(({ aspect, source, envoy }) => `${aspect}: source ${source}, Envoy ${envoy}`);
     const errors = [...inEnvoy, ...explainErrors(compilation, trial)];
     const { probe } = trial;
