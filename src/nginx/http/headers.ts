@@ -10,7 +10,7 @@ import { EMPTY, isEmpty, literal, part } from '../../model/values.js';
 import { leavesOf } from '../../model/walk.js';
 import { NGINX } from '../../report/catalogue/nginx.js';
 import { HTTP_IF, keyword, list, oneOf, parseMs, words, Wrong } from '../keyword.js';
-import { isSetting, type Scope, type Setting } from '../scope.js';
+import type { Scope, Setting } from '../scope.js';
 import type { Node } from '../syntax/tree.js';
 import { mapResults, resultsOf } from '../variables/results.js';
 import { passesServerHeader } from './proxy-settings.js';
@@ -84,7 +84,7 @@ function moreHeaders({ config }: Visit, scope: Scope): HeaderEdit[] {
   const settings = scope
     .chain()
     .reverse()
-    .flatMap(({ entries }) => entries.filter((entry) => isSetting(entry, MORE)));
+    .flatMap((one) => one.written(MORE));
   return scope
     .use(settings)
     .flatMap(({ meaning, directive }) =>

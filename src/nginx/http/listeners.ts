@@ -59,6 +59,7 @@ function listenerOf(config: Config, socket: Socket, claims: readonly Claim[]): H
   if (secure && !tls.length) return undefined;
 
   config.ledger.carry(socket.origins);
+  config.ledger.notice(NGINX.malformedPaths());
   for (const server of servers) server.accept(TLS.ssl);
   return {
     ...bindingOf(socket, isUdp ? 'quic' : secure ? 'https' : 'http'),

@@ -54,6 +54,11 @@ export const NGINX = {
       'protocols-of-default',
       "The default server's ssl_protocols hold for the whole address, as in nginx before 1.29.2.",
     ),
+  malformedPaths: () =>
+    difference(
+      'malformed-paths',
+      'nginx answers 400 to a path that climbs above the root or has a broken escape. Envoy does so only where a route depends on the path.',
+    ),
   oneForAddress: () =>
     approximated('per-listener', "Envoy has one such setting for an address, and takes the default server's."),
   serverVersion: () => approximated('server-version', 'The Server header says "nginx", without a version.'),
