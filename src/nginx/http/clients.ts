@@ -20,6 +20,7 @@ import {
 } from '../keyword.js';
 import type { Keyword } from '../keyword.js';
 import type { Socket } from '../listen.js';
+import { originsOf } from '../scope.js';
 
 export const CLIENTS = {
   http2: keyword(SERVER, flag),
@@ -82,9 +83,14 @@ export function clientSettings({ ledger }: Config, { servers, defaultServer, isU
     scope.accept(CLIENTS.server_tokens, CLIENTS.merge_slashes, CLIENTS.ignore_invalid_headers);
   const [keepAliveMs = 75_000] = shared(CLIENTS.keepalive_timeout) ?? [];
   const requests = shared(CLIENTS.keepalive_requests);
+  const dropUnderscores =
+    !shared(CLIENTS.underscores_in_headers) && defaultServer.get(CLIENTS.ignore_invalid_headers) !== false;
+  const lenient = servers
+    .flatMap((server) => server.peek(CLIENTS.ignore_invalid_headers))
+    .filter(({ meaning }) => !meaning);
+  if (dropUnderscores) ledger.note(originsOf(...lenient), NGINX.underscoresDropped());
   return {
-    dropUnderscores:
-      !shared(CLIENTS.underscores_in_headers) && defaultServer.get(CLIENTS.ignore_invalid_headers) !== false,
+    dropUnderscores,
     headersTimeoutMs: shared(CLIENTS.client_header_timeout) ?? 60_000,
     keepAliveMs: keepAliveMs || 75_000,
     maxRequestsPerConnection: keepAliveMs && requests !== 0 ? requests : 1,

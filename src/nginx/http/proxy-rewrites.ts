@@ -57,7 +57,7 @@ export function upstreamSteps(visit: Visit, scope: Scope, pass: Pass, target: Ta
   const settings = MODULES[pass.module];
   const passed = scope.all(settings.pass_header).map(({ meaning }) => meaning);
   const hidden = [
-    ...hiddenByDefault(config, config.top),
+    ...hiddenByDefault(config, config.top).filter(({ name }) => pass.module === 'proxy' || name !== 'x-pad'),
     ...scope.all(settings.hide_header).map(({ meaning, directive }) => hiding(meaning, [directive])),
   ].filter(({ name }) => !passed.includes(name) && name !== 'server');
   const ownName = passesServerHeader(config, config.top) && !passed.includes('server');

@@ -89,6 +89,11 @@ export const NGINX = {
     approximated('session-cache', 'Envoy resumes TLS sessions from a cache of its own, whose size is fixed.'),
   invalidHeaders: () =>
     approximated('invalid-headers', 'Envoy passes on header names with dots or other signs, which nginx drops.'),
+  underscoresDropped: () =>
+    approximated(
+      'invalid-headers',
+      'Headers with an underscore are still dropped: the default server decides for the whole address.',
+    ),
   headerTotal: () =>
     approximated('header-size', 'Envoy limits the headers as a whole and not each line, and answers 431 beyond that.'),
   slashesMerged: () =>
