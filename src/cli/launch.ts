@@ -11,4 +11,12 @@ export const script = new Script(`(function (require) {${readFileSync(bundle, 'l
   cachedData: existsSync(cache) ? readFileSync(cache) : undefined,
 });
 
-(script.runInThisContext() as (load: NodeJS.Require) => void)(require);
+/** Many modules import these and few runs call them, so they are loaded on first use. */
+const SLOW_TO_LOAD = ['node:child_process', 'node:crypto'];
+
+function load(name: string): unknown {
+  const loaded = (): Record<PropertyKey, unknown> => module.require(name);
+  return SLOW_TO_LOAD.includes(name) ? new Proxy({}, { get: (_, member) => loaded()[member] }) : loaded();
+}
+
+(script.runInThisContext() as (require: typeof load) => void)(load);
