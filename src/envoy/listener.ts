@@ -5,7 +5,7 @@ import type { Listener, ProcessSettings } from '../model/proxy.js';
 import type { Rules } from '../model/rule.js';
 import { LISTENERS } from '../report/catalogue/listeners.js';
 import { socketAddress } from './address.js';
-import { from } from './annotation.js';
+import { from, why } from './annotation.js';
 import type { Lowering } from './lowering.js';
 import { extension, unlessEmpty, type EnvoyListener, type Settings, type SocketAddress } from './resources.js';
 import { isQuic, lowerChains } from './stream/chains.js';
@@ -16,10 +16,16 @@ const keepalive = (): Settings[] => [{ description: 'TCP keepalive', level: 1, n
 
 export function lowerListener(listener: Listener<Rules>, lowering: Lowering): EnvoyListener[] {
   const datagrams = listener.kind === 'udp' || isQuic(listener);
-  const [address, ...others] = socketsOf(listener, datagrams, lowering);
-  const handling =
-    address && (listener.kind === 'udp' ? lowerUdp(listener, lowering) : lowerChains(listener, lowering));
-  if (!address || !handling) return [];
+  const unbound = !listener.addresses.length;
+  // Envoy binds every UDP listener.
+  if (unbound && datagrams) return [];
+  const [address = { pipe: { path: `@unbound-${listener.name}` } }, ...others] = socketsOf(
+    listener,
+    datagrams,
+    lowering,
+  );
+  const handling = listener.kind === 'udp' ? lowerUdp(listener, lowering) : lowerChains(listener, lowering);
+  if (!handling) return [];
   const { name, maxConnections } = listener;
   if (datagrams && (maxConnections || listener.proxyProtocol))
     lowering.ledger.note(listener.origins.slice(0, 1), LISTENERS.datagramOptions());
@@ -30,11 +36,13 @@ export function lowerListener(listener: Listener<Rules>, lowering: Lowering): En
   const envoyListener = {
     name,
     address,
+    bind_to_port: unbound ? false : undefined,
     additional_addresses: unlessEmpty(others.map((other) => ({ address: other }))),
     tcp_backlog_size: datagrams ? undefined : listener.backlog,
     socket_options: listener.tcpKeepalive && !datagrams ? keepalive() : undefined,
     ...handling,
   };
+  if (unbound) why(envoyListener, { bind_to_port: 'its address is not known: fill that in and remove this line' });
   return [from([...listener.origins, ...(listener.admit?.origins ?? [])], `listener ${name}`, envoyListener)];
 }
 

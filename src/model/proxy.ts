@@ -33,7 +33,7 @@ export type Listener<Logic> = HttpListener<Logic> | StreamListener<Logic>;
 
 interface Binding {
   readonly name: string;
-  /** All with the same transport. Any address is `0.0.0.0` or `::`. */
+  /** All with the same transport. Any address is `0.0.0.0` or `::`. Empty if the address is not known. */
   readonly addresses: readonly Address[];
   /** `::` takes IPv4 clients too. */
   readonly dualStack: boolean;

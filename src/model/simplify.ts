@@ -11,6 +11,7 @@ import type { FlatProxy, Listener, SourceProxy } from './proxy.js';
 import { Reach } from './reach.js';
 import { rewriter } from './rewrite.js';
 import type { Rules } from './rule.js';
+import { upToTheEnd } from './rule-order.js';
 import { withoutShadowed } from './shadowing.js';
 import { bound, settleUnknowns } from './unknowns.js';
 import { EMPTY, literal, part } from './values.js';
@@ -41,8 +42,7 @@ function simplifyListener(listener: Listener<Program>, surroundings: Surrounding
     for (const rule of asInSource) reach.hit(rule.origins);
     for (const { recoveries = [] } of asInSource)
       for (const rule of recoveries.flatMap(({ logic }) => logic)) reach.hit(rule.origins);
-    const rules = settleUnknowns(asInSource, ledger);
-    rules.length = rules.findIndex((rule) => isAlways(rule.when)) + 1 || rules.length;
+    const rules = upToTheEnd(settleUnknowns(asInSource, ledger));
     for (const { outcome } of rules) if (outcome.kind === 'block') ledger.block([outcome.cause]);
     return rules;
   };
@@ -84,7 +84,7 @@ function constantsOf(listener: Listener<Program>): Constants {
   // A PROXY protocol header replaces the addresses of both ends.
   if (listener.proxyProtocol) return constants;
   constants.peerAddress = part('clientAddress');
-  if (listener.addresses.every((address) => address.kind === 'unix'))
+  if (listener.addresses.length && listener.addresses.every((address) => address.kind === 'unix'))
     constants.peerAddress = constants.clientAddress = EMPTY;
   const ports = new Set(listener.addresses.map((address) => (address.kind === 'inet' ? address.port : undefined)));
   const [port] = ports;

@@ -4,7 +4,7 @@ import type { Condition, Value } from './expression.js';
 import { ALWAYS } from './logic.js';
 import type { Branch, End, Program } from './program.js';
 import type { Assignment, HeaderEdit, Outcome, Respond } from './rule.js';
-import { EMPTY } from './values.js';
+import { EMPTY, unknown } from './values.js';
 
 export function branch(when: Condition, then: Program, origins: Origins, otherwise?: Program): Branch {
   return { kind: 'if', when, then, otherwise, origins };
@@ -32,7 +32,12 @@ export function end(name: string, outcome: Outcome, origins: Origins): End {
   return { kind: 'end', name, outcome, origins };
 }
 
-/** Stands in for a guard or handler that cannot be carried over. */
+/** Stands in for a handler that cannot be carried over. */
 export function block(cause: Directive): End {
   return end('blocked', { kind: 'block', cause }, [cause]);
+}
+
+/** Stands in for a guard that might let a request on. What follows it stays in the rules, unreached. */
+export function guard(cause: Directive): Branch {
+  return branch(unknown(cause), [block(cause)], [cause]);
 }

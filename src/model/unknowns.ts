@@ -63,9 +63,15 @@ function settleCondition(rule: Rule, ledger: Ledger): Rule[] {
     ledger.note(causes, MODEL.unknownWaived());
     return [{ ...rule, when: sure }];
   }
-  ledger.note(causes, refuses(rule.outcome) ? MODEL.unknownRefuses() : MODEL.unknownChooses());
+  // A block's own directive has said why already.
+  const unexplained = causes.filter((one) => rule.outcome.kind !== 'block' || rule.outcome.cause !== one);
+  ledger.note(unexplained, refuses(rule.outcome) ? MODEL.unknownRefuses() : MODEL.unknownChooses());
   ledger.block(causes);
-  if (!refuses(rule.outcome)) return [{ ...rule, when: sure }, blocked(rule, cause, possible)];
+  if (!refuses(rule.outcome))
+    return [
+      { ...rule, when: sure },
+      { ...blocked(rule, cause, possible), widenedBy: cause },
+    ];
   ledger.note(
     own.filter((one) => !causes.includes(one)),
     MODEL.widened(cause),

@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { ALWAYS, and, not } from '../../src/model/logic.js';
 import { simplify } from '../../src/model/simplify.js';
-import { assign, branch, editHeader, end, stock } from '../../src/model/statements.js';
+import { assign, branch, editHeader, end, guard, stock } from '../../src/model/statements.js';
 import { equals, present, test as holds, textMatch } from '../../src/model/tests.js';
 import { concat, header, literal, part, unknown, variable } from '../../src/model/values.js';
 import { Ledger } from '../../src/report/ledger.js';
@@ -96,6 +96,15 @@ describe('an unknown condition', () => {
   test.each([false, true])('is true in a refusal (negated: %s)', (negated) => {
     const { rules, blocks } = run(denyIf(negated));
     expect(rules[0]).toMatchObject({ when: under('/pay'), outcome: { status: 403 } });
+    expect(blocks(1)).toBe(true);
+  });
+
+  test('as a guard keeps the rules behind it in the list', () => {
+    const { rules, blocks } = run((line) => [guard(line(1)), forward('app')]);
+    expect(rules.map(({ when, outcome }) => [when, outcome.kind])).toEqual([
+      [ALWAYS, 'block'],
+      [ALWAYS, 'forward'],
+    ]);
     expect(blocks(1)).toBe(true);
   });
 

@@ -1,7 +1,7 @@
 // Rules as routes.
 import { handOver } from '../../model/cutover.js';
-import { isAlways } from '../../model/logic.js';
 import { rewriter } from '../../model/rewrite.js';
+import { endsTheList } from '../../model/rule-order.js';
 import type { Rule, Rules } from '../../model/rule.js';
 import { settleUnknowns } from '../../model/unknowns.js';
 import { ROUTES } from '../../report/catalogue/routes.js';
@@ -45,7 +45,7 @@ export function lowerRules(
   };
   for (const rule of rules) {
     add(rule, true);
-    if (isAlways(rule.when)) break;
+    if (endsTheList(rule)) break;
   }
   return routes;
 }

@@ -1,7 +1,8 @@
 // Sites as virtual hosts.
 import type { Condition } from '../../model/expression.js';
-import { allOf, conjuncts, isAlways } from '../../model/logic.js';
+import { allOf, conjuncts } from '../../model/logic.js';
 import type { Site } from '../../model/proxy.js';
+import { upToTheEnd } from '../../model/rule-order.js';
 import type { Rule, Rules } from '../../model/rule.js';
 import { from } from '../annotation.js';
 import { Names } from '../names.js';
@@ -71,7 +72,7 @@ function splitByHost(site: Site<Rules>): readonly Site<Rules>[] {
 
   const rulesAt = (places: readonly number[]): Rules => {
     const rules = places.flatMap((at) => confined[at]?.rule ?? site.logic[at] ?? []);
-    return rules.slice(0, rules.findIndex((rule) => isAlways(rule.when)) + 1 || undefined);
+    return upToTheEnd(rules);
   };
   const named = [...groups.values()].map(({ hosts, own }) => ({
     name: hosts[0] ?? site.name,
