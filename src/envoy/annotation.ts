@@ -1,9 +1,11 @@
 // Remarks that ride on resources under symbol keys: they survive a spread, and JSON leaves them out.
 import type { Directive, Origins } from '../model/directive.js';
+import type { Condition } from '../model/expression.js';
 
 export const SOURCE = Symbol('source');
 export const WHY = Symbol('why');
 export const SHARED = Symbol('shared');
+export const TAKES = Symbol('takes');
 
 export interface Annotated {
   /** `label` marks a resource, such as `route api`: the YAML names its first origin in a comment above it. */
@@ -12,6 +14,8 @@ export interface Annotated {
   [WHY]?: Readonly<Record<string, string>>;
   /** An object that stands in several places is written once in YAML, under this anchor. */
   [SHARED]?: string;
+  /** On a route: the condition of its rule, by which `explain` finds it. */
+  [TAKES]?: Condition;
 }
 
 export function from<Node extends object>(origins: Origins, label: string | undefined, node: Node): Node {

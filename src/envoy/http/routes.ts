@@ -5,7 +5,7 @@ import { endsTheList } from '../../model/rule-order.js';
 import type { Rule, Rules } from '../../model/rule.js';
 import { settleUnknowns } from '../../model/unknowns.js';
 import { ROUTES } from '../../report/catalogue/routes.js';
-import { from } from '../annotation.js';
+import { from, TAKES } from '../annotation.js';
 import type { Names } from '../names.js';
 import type { Route } from '../resources.js';
 import type { HttpContext, HttpFeature } from './context.js';
@@ -35,6 +35,7 @@ export function lowerRules(
       );
     if (!route) return;
     context.lua.routed(rule);
+    Object.assign(route, { [TAKES]: rule.when });
     const origins = [
       ...rule.origins,
       ...[...rule.steps, ...(rule.responseSteps ?? [])].flatMap((step) => step.origins),
