@@ -52,7 +52,15 @@ export function detectSource(files: SourceFile | readonly SourceFile[], given?: 
     const other = OTHERS.find(([sign]) => sign.test(head) || (/^\s*\{/.test(head) && sign.test(text)));
     if (other) throw refuse(other[1], file);
   }
-  const kind = given ?? filled.map(({ head }) => kindOf(head)).find(Boolean);
+  if (given) return given;
+  const kind = filled.map(({ head }) => kindOf(head)).find(Boolean);
+  const otherKind = kind === 'nginx' ? 'haproxy' : 'nginx';
+  const stranger = filled.slice(1).find(({ head }) => kindOf(head) === otherKind && isWhole(head, otherKind));
+  if (stranger)
+    throw refuse(
+      'this is for the other proxy, and several files are one configuration; translate each alone, or use "batch"',
+      stranger.file,
+    );
   if (kind) return kind;
   throw refuse(
     'this is neither an HAProxy nor an nginx configuration; if it is one, say which with --from',

@@ -1,4 +1,4 @@
-import { readdirSync, readFileSync, statSync } from 'node:fs';
+import { lstatSync, readdirSync, readFileSync, readlinkSync, statSync } from 'node:fs';
 import type { FileSystem } from './files.js';
 import { checkLimit } from './limits.js';
 
@@ -20,4 +20,6 @@ export const diskFiles: FileSystem = {
   },
   list: (path) =>
     orMissing(() => (statSync(path, { throwIfNoEntry: false })?.isDirectory() ? readdirSync(path) : undefined)),
+  link: (path) =>
+    orMissing(() => (lstatSync(path, { throwIfNoEntry: false })?.isSymbolicLink() ? readlinkSync(path) : undefined)),
 };

@@ -6,6 +6,8 @@ export interface FileSystem {
   read(path: string): Uint8Array | string | undefined;
   /** The names in a folder, in any order. Undefined if there is no such folder. */
   list(path: string): readonly string[] | undefined;
+  /** What a symbolic link says, whether or not that exists. Undefined for anything else. */
+  link?(path: string): string | undefined;
 }
 
 /** A file system that holds these files, by path, and nothing else. */

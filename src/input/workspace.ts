@@ -77,7 +77,7 @@ export class Workspace {
 
   /** A file of data that the configuration names at `where`. A relative name starts from the main file's folder. */
   open(named: string, where?: Position): SourceFile | undefined {
-    for (const file of this.candidates(named)) {
+    for (const file of this.candidates(named).flatMap((one) => this.followed(one))) {
       const source = this.load(file);
       if (!source) continue;
       checkLimit('includes', ++this.opened, where ?? { file });
@@ -139,6 +139,12 @@ export class Workspace {
     const normal = posix.normalize(named);
     const copies = tailsOf(normal, isFolder).flatMap((tail) => this.homes().map((home) => posix.join(home, tail)));
     return [...copies, root === undefined ? normal : posix.join(root, normal)];
+  }
+
+  /** The links in a copy of sites-enabled still hold the paths of the source's machine. */
+  private followed(file: string): string[] {
+    const target = this.files.link?.(file);
+    return target !== undefined && posix.isAbsolute(target) ? this.candidates(target) : [file];
   }
 
   /** A site file names its includes from the folder above its own, where nginx.conf is. */

@@ -1,4 +1,6 @@
+import { posix } from 'node:path';
 import type { Bootstrap } from '../envoy/resources.js';
+import { isSiteFolder } from '../input/workspace.js';
 import type { Report } from '../report/report.js';
 import { writeYaml, type Span } from './yaml.js';
 
@@ -9,7 +11,22 @@ export function renderConfig(
   format: 'yaml' | 'json' = 'yaml',
 ): { text: string; spans: Span[] } {
   if (format === 'json') return { text: `${JSON.stringify(bootstrap, undefined, 2)}\n`, spans: [] };
-  return writeYaml(bootstrap, [
-    `Translated from ${report.filesRead[0]} by envoy-migrate, for Envoy ${report.minimumEnvoy} or later.`,
-  ]);
+  const nameOf = portableNames(report);
+  const main = nameOf(report.filesRead[0] ?? '');
+  const heading = `Translated from ${main} by envoy-migrate, for Envoy ${report.minimumEnvoy} or later.`;
+  return writeYaml(bootstrap, [heading], nameOf);
+}
+
+/** Names files from the configuration's own folder, so that the output is the same wherever that and the user are. */
+export function portableNames({ filesRead }: Report): (file: string) => string {
+  const home = posix.dirname(filesRead[0] ?? '');
+  const base = isSiteFolder(home) ? posix.dirname(home) : home;
+  const names = new Map(
+    filesRead.map((file) => {
+      const way = posix.relative(base, file);
+      const isInside = !way.startsWith('../') && posix.isAbsolute(base) === posix.isAbsolute(file);
+      return [file, isInside ? way : posix.basename(file)];
+    }),
+  );
+  return (file) => names.get(file) ?? file;
 }

@@ -72,7 +72,12 @@ function wrapped(items: readonly unknown[], indent: string): string[] {
   return [...lines, line];
 }
 
-export function writeYaml(root: object, heading: readonly string[] = []): { text: string; spans: Span[] } {
+/** `nameOf` gives the name by which comments call a file of the source. */
+export function writeYaml(
+  root: object,
+  heading: readonly string[] = [],
+  nameOf = (file: string): string => file,
+): { text: string; spans: Span[] } {
   const lines = heading.map((line) => `# ${commentText(line)}`);
   const spans: Span[] = [];
   const anchors = new Map<object, string>();
@@ -106,7 +111,7 @@ export function writeYaml(root: object, heading: readonly string[] = []): { text
     let previous: string | undefined;
     entries.forEach(([key, inner], at) => {
       if (Array.isArray(node)) {
-        const source = sourceComment(inner);
+        const source = sourceComment(inner, nameOf);
         if (source && source !== previous) lines.push(`${indent}# ${source}`);
         previous = source;
         return write(`${indent}-`, inner, `${indent}  `);
@@ -125,10 +130,10 @@ export function writeYaml(root: object, heading: readonly string[] = []): { text
   return { text: `${lines.join('\n')}\n`, spans };
 }
 
-function sourceComment(node: unknown): string | undefined {
+function sourceComment(node: unknown, nameOf: (file: string) => string): string | undefined {
   const source = (node as Annotated | null)?.[SOURCE];
   const origin = source?.label === undefined ? undefined : source.origins[0];
   if (!origin) return undefined;
   const text = origin.text.length > LONGEST_COMMENT ? `${origin.text.slice(0, LONGEST_COMMENT)}…` : origin.text;
-  return commentText(`${origin.file}:${origin.line}  ${text}`);
+  return commentText(`${nameOf(origin.file)}:${origin.line}  ${text}`);
 }
