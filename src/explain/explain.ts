@@ -66,7 +66,7 @@ export function explain(compilation: Compilation, question: Question): Explanati
     upstream: last && upstreamOf(last, listener),
     response: response && { status: response.status, headers: headerMap(response.headers), body: response.body },
     file: last?.file,
-    route: routeName(compilation.bootstrap, listener, request, evaluation),
+    route: last && routeName(compilation.bootstrap, listener, request, world),
     assumptions,
   };
 }
@@ -142,7 +142,14 @@ function inRunningOrder(passed: [Directive, string[]][], { passages }: Evaluatio
 }
 
 function linesOf({ ledger }: Compilation, listener: Listener<Rules>, request: Request, evaluation: Evaluation) {
-  const passed = [...trail(listener, request, evaluation)];
+  // Many sites may name the same address, and only this one's line is on the request's way.
+  const isOurs = (one: Directive): boolean => evaluation.site?.origins[0] === ledger.entries.get(one)?.within;
+  const others = new Set(
+    listener.origins.some(isOurs)
+      ? listener.origins.filter((one) => !isOurs(one) && ledger.entries.get(one)?.within)
+      : [],
+  );
+  const passed = [...trail(listener, request, evaluation)].filter(([directive]) => !others.has(directive));
   return inRunningOrder(passed, evaluation, ledger).map(([directive, changes]): ExplainedLine => {
     const caveat = ledger.entries.get(directive)?.findings.find(({ verdict }) => verdict !== 'not-needed')?.message;
     return { file: directive.file, line: directive.line, text: directive.text, changes, caveat };

@@ -1,15 +1,11 @@
-// Finds the Envoy route, or the filter chain, that a rule was lowered to.
-import { SOURCE, type Annotated } from '../envoy/annotation.js';
-import { Names } from '../envoy/names.js';
+// Finds the Envoy route that takes a request. Lowering may split or join rules, so the routes themselves are asked.
+import { SOURCE, TAKES, type Annotated } from '../envoy/annotation.js';
 import type { Bootstrap, VirtualHost } from '../envoy/resources.js';
-import type { Origins } from '../model/directive.js';
-import { headerValues, hostNameOf, type Request } from '../model/evaluate-request.js';
-import { chooseByName, type Evaluation } from '../model/evaluate.js';
+import { holds } from '../model/evaluate-expression.js';
+import { headerValues, hostNameOf, type Request, type World } from '../model/evaluate-request.js';
+import { asReceived, chooseByName } from '../model/evaluate.js';
 import type { Listener } from '../model/proxy.js';
 import type { Rules } from '../model/rule.js';
-
-const originsOf = (node: object): Origins => (node as Annotated)[SOURCE]?.origins ?? [];
-const startsWith = (all: Origins, start: Origins): boolean => start.every((origin, at) => all[at] === origin);
 
 function virtualHostsIn(node: unknown): VirtualHost[] {
   if (typeof node !== 'object' || !node) return [];
@@ -19,23 +15,19 @@ function virtualHostsIn(node: unknown): VirtualHost[] {
 export function routeName(
   bootstrap: Bootstrap,
   listener: Listener<Rules>,
-  request: Request,
-  { site, passages }: Evaluation,
+  sent: Request,
+  world: World,
 ): string | undefined {
-  const rule = passages[0]?.rule;
-  const lowered = bootstrap.static_resources.listeners.find((one) => startsWith(originsOf(one), listener.origins));
-  if (!rule || !site || !lowered) return undefined;
+  if (listener.kind !== 'http') return undefined;
+  const lowered = bootstrap.static_resources.listeners.find((one) => {
+    const origins = (one as Annotated)[SOURCE]?.origins ?? [];
+    return listener.origins.every((origin, at) => origins[at] === origin);
+  });
+  const request = asReceived(listener, sent);
   const host = headerValues(request.headers, 'host')[0] ?? '';
-  const key = listener.kind === 'http' && listener.sites.length > 1 ? hostNameOf(host) : host.toLowerCase();
-  const routes = chooseByName(virtualHostsIn(lowered), ({ domains }) => domains, key)?.routes ?? [];
-  const base = new Names().take(rule.name);
-  const candidates = routes.filter(
-    (route) => route.name?.startsWith(base) && startsWith(originsOf(route), rule.origins),
-  );
-  const names = [...new Set(candidates.map(({ name }) => name))];
-  // One directive can make several rules, which keep their order.
-  const twins = site.logic.filter(
-    ({ name, origins }) => name.startsWith(rule.name) && startsWith(origins, rule.origins),
-  );
-  return names[twins.indexOf(rule)] ?? names[0];
+  const key = listener.sites.length > 1 ? hostNameOf(host) : host.toLowerCase();
+  return chooseByName(virtualHostsIn(lowered), ({ domains }) => domains, key)?.routes.find((route) => {
+    const condition = (route as Annotated)[TAKES];
+    return condition && holds(condition, { request, world, assume: () => undefined });
+  })?.name;
 }

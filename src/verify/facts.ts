@@ -32,7 +32,7 @@ export function headerFacts(side: 'request' | 'response', lines: HeaderLines): [
     const values = headerValues(named, name).map((value) =>
       name === 'set-cookie' ? plainCookie(value) : value.replace(/, */g, ', ').trim(),
     );
-    const text = (name === 'host' ? [...new Set(values)] : values).join(name === 'cookie' ? '; ' : ', ');
+    const text = (name === 'host' ? [...new Set(values)] : values).join(name === 'cookie' ? '; ' : ', ').trim();
     // Which proxy it is, and that compression was on offer, are no differences.
     const isIdle =
       side === 'response' && /^(server: (nginx|openresty|envoy)\b.*|vary: accept-encoding)$/i.test(`${name}: ${text}`);

@@ -40,7 +40,7 @@ const SIDE_EFFECTS: readonly (readonly [aspect: RegExp, directives: RegExp])[] =
   [
     /(content-type|^body)$/,
     names(
-      'charset*, types, default_type, sub_filter*, ssi*, autoindex*, errorfile*, http-error, error_page, *_body, stub_status, empty_gif, stats *',
+      'charset*, return, types, default_type, sub_filter*, ssi*, autoindex*, errorfile*, http-error, error_page, *_body, stub_status, empty_gif, stats *',
     ),
   ],
   [/cookie$|cache-control$/, names('cookie, proxy_cookie_*, userid*, dynamic-cookie-key')],
@@ -72,6 +72,7 @@ const NOTICES: Readonly<Record<string, (trial: Trial, aspect: string) => boolean
   'other-upgrades': ({ probe }) => probe.headers.some(([name, value]) => name === 'upgrade' && value !== 'websocket'),
   'paths-not-normalised': (trial) => normalisePath(pathOf(trial)) !== pathOf(trial),
   'malformed-paths': (trial) => normalisePath(pathOf(trial)) === undefined,
+  'cookie-commas': ({ probe }) => probe.headers.some(([name, value]) => name === 'cookie' && value.includes(',')),
   'hop-by-hop-headers': ({ envoy }, aspect) => / x-envoy-/.test(aspect) && !envoy.has(aspect),
   'default-root': ({ source, envoy, evaluation }) =>
     !source.has('upstream') && envoy.get('status') === '404' && evaluation?.response?.status === 404,
@@ -99,6 +100,7 @@ function bears(
       (verdict === 'unmapped' && !NEVER_STEER.test(name))
     );
   const header = headerOf(aspect);
+  if (aspect.startsWith('response header') && codes.includes('page-headers')) return true;
   if (header && header !== name && (mentions(text, header) || mentions(message, header))) return true;
   // Nobody knows what an untranslated rule or hook does to headers.
   if (header && verdict === 'unmapped' && /^(req|rsp)|lua|^js_|proxy_pass_request_headers/.test(name)) return true;

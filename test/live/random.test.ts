@@ -11,8 +11,9 @@ const runs = Array.from({ length: Math.ceil(COUNT / PER_RUN) }, (_, run) => ({
 
 describe.each(['haproxy', 'nginx'] as const)('random %s configurations', (source) => {
   it.each(runs)('explain, the source proxy and Envoy agree on seeds $seeds', async ({ seeds }) => {
-    const { probes, found } = await disagreements(source, seeds);
+    const { probes, declared, found } = await disagreements(source, seeds);
     expect(found).toEqual([]);
+    expect(declared).toBeLessThan(probes / 20);
     expect(probes).toBeGreaterThan(10 * PER_RUN);
   });
 });

@@ -38,6 +38,7 @@ export function headerLinesOf(raw: readonly string[]): HeaderLines {
   return raw.flatMap((name, at): HeaderLines => (at % 2 ? [] : [[name.toLowerCase(), raw[at + 1] ?? '']]));
 }
 
+const BODY_PATIENCE_MS = 1000;
 const WEBSOCKET_GUID = '258EAFA5-E914-47DA-95CA-C5AB0DC85B11';
 
 export class Upstreams {
@@ -159,7 +160,12 @@ export class Upstreams {
     let bodyBytes = 0;
     request.on('error', () => undefined);
     request.on('data', (chunk: Buffer) => (bodyBytes += chunk.length));
-    request.on('end', () => {
+    // nginx's auth_request announces the client's body and does not send it.
+    const timer = setTimeout(() => reply(), BODY_PATIENCE_MS).unref();
+    request.on('end', () => reply());
+    const reply = (): void => {
+      clearTimeout(timer);
+      if (response.headersSent) return;
       const { id, answer = USUAL_ANSWER } = this.noteRequest(request, bodyBytes);
       response.statusCode = answer.status;
       for (const name of new Set(answer.headers.map(([one]) => one)))
@@ -170,7 +176,7 @@ export class Upstreams {
       response.setHeader(HIT_HEADER, id);
       response.setHeader('content-length', ANSWER_BODY.length);
       response.end(request.method === 'HEAD' ? '' : ANSWER_BODY);
-    });
+    };
   }
 
   /** What a proxy sends need not be HTTP: nginx can put a decoded space in a target, and FastCGI is no HTTP at all. */

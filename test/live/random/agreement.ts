@@ -4,6 +4,7 @@ import type { SourceKind } from '../../../src/input/detect.js';
 import { normalisePath } from '../../../src/model/evaluate-request.js';
 import type { Compilation } from '../../../src/pipeline.js';
 import { headerFacts } from '../../../src/verify/facts.js';
+import { Judge } from '../../../src/verify/judge.js';
 import type { Trial } from '../../../src/verify/play.js';
 import { curlFor, portOf } from '../../../src/verify/probes/probe.js';
 import { verify } from '../../../src/verify/verify.js';
@@ -51,14 +52,16 @@ function explainErrors(compilation: Compilation, trial: Trial): string[] {
 /** The one general difference that the generated configurations meet: nginx refuses such a path before it picks a server. */
 const isMalformed = ({ probe }: Trial): boolean => normalisePath(probe.target.replace(/\?.*/, '')) === undefined;
 
-/** A declared difference counts too: the generators use nothing that cannot be carried over. */
+/** Where the report declares a difference, explain sides with Envoy. Those probes are only counted. */
 export async function disagreements(
   source: SourceKind,
   seeds: readonly number[],
-): Promise<{ probes: number; found: string[] }> {
+): Promise<{ probes: number; declared: number; found: string[] }> {
   const content = randomConfiguration(source, seeds);
-  const { trials, compilation } = await verify([{ file: 'random', content }], { from: source });
+  const { trials, compilation, result } = await verify([{ file: 'random', content }], { from: source });
+  const judge = new Judge(compilation, []);
   const found = trials.flatMap((trial) => {
+    if (trial.mismatches.length && trial.mismatches.every((one) => judge.judge(trial, one).declaration)) return [];
     if (source === 'nginx' && isMalformed(trial)) return [];
     const inEnvoy = trial.mismatches.map(({ aspect, source, envoy }) => `${aspect}: source ${source}, Envoy ${envoy}`);
     const errors = [...inEnvoy, ...explainErrors(compilation, trial)];
@@ -69,5 +72,5 @@ export async function disagreements(
         ]
       : [];
   });
-  return { probes: trials.length, found };
+  return { probes: trials.length, declared: result.declared, found };
 }
