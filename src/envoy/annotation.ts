@@ -30,6 +30,18 @@ export function shared<Node extends object>(anchor: string, node: Node): Node {
   return Object.assign(node, { [SHARED]: anchor });
 }
 
+/** The directives behind the node and what it holds, as far as that is its own. */
+export function originsWithin(root: Annotated): Origins {
+  const origins = new Set<Directive>();
+  const visit = (node: Annotated): void => {
+    for (const origin of node[SOURCE]?.origins ?? []) origins.add(origin);
+    if (node[SHARED]) return;
+    for (const inner of Object.values(node) as unknown[]) if (typeof inner === 'object' && inner) visit(inner);
+  };
+  visit(root);
+  return [...origins];
+}
+
 const MOST_PLACES = 8;
 
 /** For each directive, the labels of the resources that it went into. */

@@ -1,7 +1,9 @@
 // Writes resources as YAML with comments. Building a `yaml` document for a large fleet's file takes many times as long
 // as the translation itself, and the few forms needed here are tested against that library's parser.
-import { SHARED, SOURCE, WHY, type Annotated } from '../envoy/annotation.js';
+import { originsWithin, SHARED, SOURCE, WHY, type Annotated } from '../envoy/annotation.js';
+import { Names } from '../envoy/names.js';
 import type { Origins } from '../model/directive.js';
+import { findRepeats, type Repeat } from './repeats.js';
 
 const WIDTH = 120;
 const LONGEST_COMMENT = 100;
@@ -80,13 +82,21 @@ export function writeYaml(
 ): { text: string; spans: Span[] } {
   const lines = heading.map((line) => `# ${commentText(line)}`);
   const spans: Span[] = [];
-  const anchors = new Map<object, string>();
+  const repeatOf = findRepeats(root);
+  const [anchors, anchorNames] = [new Map<Repeat | undefined, string>(), new Names()];
 
   /** `lead` is the start of the line: a key with its colon, or a dash. */
   function write(lead: string, node: unknown, indent: string, remark = ''): void {
     const first = lines.length + 1;
     const notes: Annotated = typeof node === 'object' && node !== null ? node : {};
-    const line = anchors.has(notes) ? `*${anchors.get(notes)}` : flow(node, WIDTH - lead.length - 1);
+    const repeat = repeatOf(node);
+    if (anchors.has(repeat)) {
+      lines.push(`${lead} *${anchors.get(repeat)}`);
+      const origins = originsWithin(notes);
+      if (origins.length) spans.push({ first, last: first, origins });
+      return;
+    }
+    const line = repeat ? undefined : flow(node, WIDTH - lead.length - 1);
     if (line !== undefined) lines.push(`${lead} ${line}${remark}`);
     else if (typeof node === 'string')
       lines.push(
@@ -96,14 +106,15 @@ export function writeYaml(
           .split('\n')
           .map((one) => one && indent + one),
       );
-    else if (isWordList(node)) lines.push(`${lead}${remark}`, ...wrapped(node, indent));
+    else if (isWordList(node) && !repeat) lines.push(`${lead}${remark}`, ...wrapped(node, indent));
     else writeBlock(lead, notes, indent, remark);
     if (notes[SOURCE]) spans.push({ first, last: lines.length, origins: notes[SOURCE].origins });
   }
 
   function writeBlock(lead: string, node: Annotated, indent: string, remark: string): void {
-    const anchor = node[SHARED] && `${node[SHARED].replace(/\W/g, '_')}_${anchors.size + 1}`;
-    if (anchor) anchors.set(node, anchor);
+    const repeat = repeatOf(node);
+    const anchor = repeat && anchorNames.take(repeat.name.replace(/\W/g, '_'));
+    if (anchor) anchors.set(repeat, anchor);
     const entries = Object.entries(node).filter(([, inner]) => inner !== undefined);
     const onDash = lead.endsWith('-') && !anchor && !Array.isArray(node) && entries.length > 0;
     const empty = entries.length ? '' : Array.isArray(node) ? ' []' : ' {}';
@@ -116,7 +127,7 @@ export function writeYaml(
         previous = source;
         return write(`${indent}-`, inner, `${indent}  `);
       }
-      const reason = anchors.has(inner as object) ? undefined : node[WHY]?.[key];
+      const reason = node[WHY]?.[key];
       write(
         `${onDash && at === 0 ? `${lead} ` : indent}${yamlString(key)}:`,
         inner,

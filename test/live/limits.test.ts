@@ -30,6 +30,29 @@ test('body limits follow the final route, whether the body is held or streamed',
     ]).toEqual([200, 413, 200]);
   }));
 
+test('a streamed limit follows the route on a listener without tunnels too', () =>
+  withRig(async (rig) => {
+    const to = forward(pool([server((await rig.upstream()).port)]));
+    await rig.start(
+      http([rule(to, { when: under('/any') }), rule(to, { steps: [step('bodyLimit', { bytes: LARGE })] })]),
+    );
+    const body = Buffer.alloc(LARGE + 1);
+    const status = async (path) => (await rig.send(path, { body, headers: { 'transfer-encoding': 'chunked' } })).status;
+    expect([await status('/any'), await status('/')]).toEqual([200, 413]);
+  }));
+
+test("a tunnel is logged with its upstream's status", () =>
+  withRig(async (rig) => {
+    const path = `${rig.sandbox.folder}/access.log`;
+    const logs = [log({ kind: 'measure', measure: 'upstreamStatus' }, { path })];
+    await rig.start(http([rule(forward(pool([server((await rig.upstream()).port)]), { upgrades: true }), { logs })]));
+    const socket = rig.connect();
+    socket.write('GET / HTTP/1.1\r\nhost: a\r\nconnection: upgrade\r\nupgrade: websocket\r\n\r\n');
+    await once(socket, 'data');
+    socket.destroy();
+    await expect.poll(() => readFileSync(path, 'utf8'), { timeout: 5000 }).toBe('101\n');
+  }));
+
 test('a tunnel is not held back or cut by a body limit', () =>
   withRig(async (rig) => {
     await rig.start(http([limited(pool([server((await rig.upstream()).port)]), 10)]));

@@ -53,11 +53,21 @@ class Rig {
       { ...listener, addresses: [{ kind: 'unix', path: this.socket }], proxyProtocol: true },
       options,
     );
+    await this.run(bootstrap);
+  }
+
+  async run(bootstrap) {
     const config = this.sandbox.write('envoy.json', JSON.stringify(bootstrap));
     const args = ['-c', config, '--concurrency', '1', '--disable-hot-restart', '--file-flush-interval-msec', '20'];
     const envoy = this.sandbox.start(findProgram('envoy'), args);
     while (envoy.isAlive() && !envoy.output().includes('starting workers')) await sleep(30);
-    expect(envoy.isAlive(), envoy.output().slice(-1200)).toBe(true);
+    expect(
+      envoy.isAlive(),
+      envoy
+        .output()
+        .replace(/^[^]*?\[critical\]/, '')
+        .slice(0, 1200),
+    ).toBe(true);
     expect(envoy.output()).not.toContain('Using deprecated');
   }
 

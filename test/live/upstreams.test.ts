@@ -60,7 +60,7 @@ test("a prefix goes onto the application's cookie and comes off again", () =>
     expect(two.seen[0].headers.cookie).toBe('x=1; NODE=old');
   }));
 
-test('preferred servers are taken in order while they are up, and a valid cookie outranks them', () =>
+test('preferred servers are taken in order while they are up, and outrank any cookie', () =>
   withRig(async (rig) => {
     const [main, first, second] = [await rig.upstream(), await rig.upstream(), await rig.upstream()];
     const servers = [main, first, second].map(({ port }, at) =>
@@ -68,10 +68,13 @@ test('preferred servers are taken in order while they are up, and a valid cookie
     );
     const preferredServers = [`s${first.port}`, `s${second.port}`];
     await rig.start(
-      http([rule(forward(pool(servers, { check: check(), cookie: cookie('read') }), { preferredServers }))]),
+      http([rule(forward(pool(servers, { check: check(), cookie: cookie('insert') }), { preferredServers }))]),
     );
     expect((await rig.send('/')).from).toBe(first.port);
-    expect((await rig.send('/', { headers: { cookie: 'NODE=c2' } })).from).toBe(second.port);
+    for (const sent of ['NODE=c2', 'NODE=unknown']) {
+      const { from, headers } = await rig.send('/', { headers: { cookie: sent } });
+      expect([from, headers['set-cookie']]).toEqual([first.port, undefined]);
+    }
     first.stop();
     await expect.poll(async () => (await rig.send('/')).from).toBe(second.port);
     second.stop();
@@ -127,7 +130,7 @@ test('a dynamic pool goes to its destination, and never to the Host', () =>
     const host = `127.0.0.1:${other.port}`;
     expect((await rig.send('/', { headers: { host, to: `127.0.0.1:${wanted.port}` } })).from).toBe(wanted.port);
     expect(wanted.seen[0].headers.host).toBe(host);
-    expect((await rig.send('/', { headers: { host } })).status).toBe(503);
+    expect((await rig.send('/', { headers: { host } })).status).toBe(500);
     expect(other.seen).toEqual([]);
   }));
 

@@ -43,8 +43,8 @@ export function subsetLabels(server: Server, pool: Pool, { preferred }: Usage): 
 export function subsetConfig(pool: Pool, { preferred }: Usage): Settings | undefined {
   const keys = [...(preferred.size ? ['server'] : []), ...(isSticky(pool) ? ['cookie'] : [])];
   if (!keys.length) return undefined;
-  // A cookie outranks a preferred server, so where the two disagree the cookie alone decides.
-  const both = keys.length > 1 ? [{ keys, fallback_policy: 'KEYS_SUBSET', fallback_keys_subset: ['cookie'] }] : [];
+  // A preferred server outranks a cookie, so where the two disagree the cookie is set aside.
+  const both = keys.length > 1 ? [{ keys, fallback_policy: 'KEYS_SUBSET', fallback_keys_subset: ['server'] }] : [];
   return {
     subset_selectors: [...keys.map((key) => ({ keys: [key] })), ...both],
     metadata_fallback_policy: 'FALLBACK_LIST',
@@ -54,12 +54,12 @@ export function subsetConfig(pool: Pool, { preferred }: Usage): Settings | undef
 }
 
 /**
- * Each entry is laid over the request's own labels and tried in turn. No selector has the last one's key, so it
+ * Each entry is laid over the request's own labels and tried in turn, so the empty one is the cookie alone. No selector has the last one's key, so it
  * reaches the fallback policy.
  */
 export function subsetChoice(pool: Pool, preferred: readonly string[]): Settings | undefined {
   const known = preferred.filter((name) => pool.servers.some((server) => server.name === name));
-  const wishes = known.length ? known.map((server) => ({ server })) : isSticky(pool) ? [{}] : [];
+  const wishes = [...known.map((server) => ({ server })), ...(isSticky(pool) ? [{}] : [])];
   if (!wishes.length) return undefined;
   return { filter_metadata: { [LABELS]: { fallback_list: [...wishes, { any: true }] } } };
 }

@@ -91,7 +91,8 @@ const MEASURES: Readonly<Record<Measure, string>> = {
   connectMs: '%COMMON_DURATION(US_CX_BEG:US_CX_END:ms)%',
   firstByteMs: '%RESPONSE_DURATION%',
   upstreamMs: '%COMMON_DURATION(US_TX_BEG:US_RX_END:ms)%',
-  upstreamStatus: "%CEL(response.code_details == 'via_upstream' ? response.code : '-')%",
+  // The details of a tunnel say how it was closed.
+  upstreamStatus: "%CEL(response.code_details == 'via_upstream' || response.code == 101 ? response.code : '-')%",
   poolName: '%UPSTREAM_CLUSTER%',
   serverName: '%UPSTREAM_HOST_NAME%',
   retries: '%CEL(upstream.request_attempt_count - 1u)%',

@@ -3,10 +3,10 @@ import type { Rule } from '../../model/rule.js';
 import { TRAFFIC } from '../../report/catalogue/traffic.js';
 import { from } from '../annotation.js';
 import { extension, typed, type Extension, type TypedConfig } from '../resources.js';
-import { commonest, Sharing } from '../sharing.js';
+import { commonest } from '../sharing.js';
 import { SINCE } from '../versions.js';
-import { configureFilter, type FeatureFactory } from './context.js';
-import { gated, gateForRoute, RouteSetting, skipAlways, skipWithHeader } from './per-route.js';
+import type { FeatureFactory, HttpContext } from './context.js';
+import { gated, gateForRoute, RouteSetting, skipAlways, skipNever, skipWithHeader } from './per-route.js';
 import { forwardsOf, rulesOf, stepsOf, withoutConditional } from './survey.js';
 
 const BUFFER = 'body_limit';
@@ -22,6 +22,7 @@ function streams(rule: Rule): boolean {
 }
 
 const bufferedLimit = (rule: Rule): number => (streams(rule) ? NONE : limitOf(rule));
+const streamedLimit = (rule: Rule): number => (streams(rule) ? limitOf(rule) : NONE);
 
 const bufferForRoute = (max_request_bytes: number): TypedConfig =>
   typed(
@@ -29,16 +30,37 @@ const bufferForRoute = (max_request_bytes: number): TypedConfig =>
     max_request_bytes === NONE ? { disabled: true } : { buffer: { max_request_bytes } },
   );
 
-export const bodyLimit: FeatureFactory = ({ listener, filters, ledger }) => {
+function sizeName(bytes: number): string {
+  const unit = [30, 20, 10].findIndex((bits) => bytes % 2 ** bits === 0);
+  return unit < 0 ? String(bytes) : `${bytes / 2 ** (30 - 10 * unit)}${'GMk'.charAt(unit)}`;
+}
+
+const refuses = ({ outcome }: Rule, { fallback }: HttpContext['listener']): boolean =>
+  outcome.kind === 'block' ? !fallback : outcome.kind === 'respond' && outcome.status >= 400;
+
+/** A streamed limit that no route exceeds needs no switch. A huge one may also meet what is refused anyway. */
+function ceilingOf(rules: readonly Rule[], { listener, ledger }: HttpContext): number | undefined {
+  const ceiling = rules.reduce((most, rule) => Math.max(most, streamedLimit(rule)), NONE);
+  const beyond = rules.filter((rule) => limitOf(rule) === NONE || limitOf(rule) > ceiling);
+  if (!beyond.length) return ceiling;
+  if (ceiling <= MOST_BUFFERED || !beyond.every((rule) => refuses(rule, listener))) return undefined;
+  ledger.notice(TRAFFIC.sizeBeforeRefusal());
+  return ceiling;
+}
+
+export const bodyLimit: FeatureFactory = (context) => {
+  const { listener, filters, ledger } = context;
   const rules = rulesOf(listener).flatMap((rule) => withoutConditional(rule, 'bodyLimit'));
   if (!rules.some(limitOf)) return {};
   const tunnels = forwardsOf(listener).some(({ upgrades }) => upgrades);
   const sparingTunnels = (filter: Extension): Extension =>
     tunnels ? gated(filter, skipWithHeader('upgrade'), 'a tunnel is not a body') : filter;
+  const gate = (on: boolean): TypedConfig =>
+    gateForRoute(on ? (tunnels ? skipWithHeader('upgrade') : skipNever()) : skipAlways());
   const usual = commonest(rules.map(bufferedLimit).filter(Boolean));
   const buffered = usual === undefined ? undefined : new RouteSetting(BUFFER, usual, bufferForRoute, NONE);
-  const everywhere = new Set(rules.map((rule) => (streams(rule) ? limitOf(rule) : NONE))).size === 1;
-  const sharing = new Sharing();
+  const ceiling = ceilingOf(rules, context);
+  const switches = new Map<number, RouteSetting<boolean>>();
   if (usual) {
     ledger.notice(TRAFFIC.bodiesInMemory());
     filters.use('bodyLimit', BUFFER, () =>
@@ -51,25 +73,23 @@ export const bodyLimit: FeatureFactory = ({ listener, filters, ledger }) => {
     route(route, rule) {
       buffered?.set(route, bufferedLimit(rule));
       const step = stepsOf(rule, 'bodyLimit').at(-1);
-      if (!step?.bytes || !streams(rule)) return true;
-      ledger.needsEnvoy(SINCE.bodySizeLimit, 'a limit on a streamed body', step.origins);
+      if (!step || !streamedLimit(rule)) return true;
+      const { bytes, origins } = step;
+      ledger.needsEnvoy(SINCE.bodySizeLimit, 'a limit on a streamed body', origins);
       // This filter takes no limit from the route, so there is one for each size.
-      const name = `body_limit_${step.bytes}`;
+      const name = `body_limit_${sizeName(bytes)}`;
       filters.use('bodyLimit', name, () => {
-        const filter = extension(name, 'filters.http.body_size_limit.v3.BodySizeLimit', {
-          max_request_bytes: step.bytes,
-        });
-        return from(
-          step.origins,
-          undefined,
-          everywhere ? sparingTunnels(filter) : gated(filter, skipAlways(), 'only on the routes that ask for it'),
-        );
+        const filter = extension(name, 'filters.http.body_size_limit.v3.BodySizeLimit', { max_request_bytes: bytes });
+        if (bytes === ceiling) return from(origins, undefined, sparingTunnels(filter));
+        switches.set(bytes, new RouteSetting<boolean>(name, false, gate, false));
+        return from(origins, undefined, gated(filter, skipAlways(), 'only on the routes that ask for it'));
       });
-      if (!everywhere)
-        configureFilter(route, name, sharing.share('limit_body', gateForRoute(skipWithHeader('upgrade'))));
+      switches.get(bytes)?.set(route, true);
       return true;
     },
 
-    host: (host) => buffered?.place(host),
+    host(host) {
+      for (const setting of [buffered, ...switches.values()]) setting?.place(host);
+    },
   };
 };

@@ -1,6 +1,6 @@
 // One compressor for each distinct set of settings, switched on or off by route.
 import { keyOf } from '../../model/key.js';
-import type { Compression } from '../../model/rule.js';
+import type { Compression, Rule } from '../../model/rule.js';
 import { TRAFFIC } from '../../report/catalogue/traffic.js';
 import { from } from '../annotation.js';
 import { Names } from '../names.js';
@@ -22,9 +22,19 @@ const forRoute = (on: boolean): TypedConfig =>
     on ? { overrides: { response_direction_config: {} } } : { disabled: true },
   );
 
+/** Nothing can be compressed in a bare status or redirect. */
+const hasNoBody = ({ outcome, recoveries, responseSteps = [] }: Rule): boolean =>
+  outcome.kind === 'respond' &&
+  !outcome.body &&
+  !outcome.bodyFile &&
+  outcome.headers.every(([name]) => name === 'location') &&
+  !recoveries?.length &&
+  responseSteps.every(({ kind }) => kind !== 'replace');
+
 export const compression: FeatureFactory = ({ listener, filters, ledger }) => {
   const rules = rulesOf(listener);
   const inner = rules.flatMap((rule) => rule.recoveries?.flatMap(({ logic }) => logic) ?? []);
+  const withBodies = rules.filter((rule) => rule.compression ?? !hasNoBody(rule)).length;
   const names = new Names();
   const switches = new Map<string, RouteSetting<boolean>>();
   const kinds = groupBy(
@@ -33,7 +43,7 @@ export const compression: FeatureFactory = ({ listener, filters, ledger }) => {
   );
   for (const [key, alike] of kinds) {
     const name = names.take('gzip');
-    const usuallyOn = 2 * alike.length >= rules.length;
+    const usuallyOn = 2 * alike.length >= withBodies;
     const origins = [...new Set(alike.flatMap((one) => one.origins))];
     ledger.needsEnvoy(SINCE.compressedTypes, 'compression by content type', origins);
     ledger.notice(TRAFFIC.compression());
@@ -43,6 +53,7 @@ export const compression: FeatureFactory = ({ listener, filters, ledger }) => {
   return {
     route(route, rule) {
       switches.get(keyOf(rule.compression))?.set(route, true);
+      if (hasNoBody(rule)) for (const setting of switches.values()) setting.leave(route);
       return true;
     },
     host(host) {

@@ -4,14 +4,20 @@ import type { Forward, Rule } from '../../model/rule.js';
 import { matches } from '../../model/tests.js';
 import { capture, choice, literal } from '../../model/values.js';
 import { TRAFFIC } from '../../report/catalogue/traffic.js';
+import { why } from '../annotation.js';
 import { dnsCache } from '../cluster/cluster.js';
 import { stateValue } from '../filter-state.js';
+import { celFilter } from '../log/logger.js';
 import { extension, typed, type Settings } from '../resources.js';
 import { nameState } from '../tls/upstream.js';
 import { configureFilter, type FeatureFactory, type HttpContext } from './context.js';
+import { forwardsOf } from './survey.js';
 
 const STATE = 'upstream_names';
 const STATE_FILTER = 'filters.http.set_filter_state.v3.Config';
+/** No resolver knows this name. */
+const NO_HOST = 'invalid';
+const HOST_KEY = 'envoy.upstream.dynamic_host';
 const HOST = { source: '^(\\[.*\\]|[^:]*)', ignoreCase: false };
 const PORT = { source: ':(\\d+)$', ignoreCase: false };
 
@@ -32,6 +38,14 @@ export const dynamicUpstream: FeatureFactory = (context) => ({
     configureFilter(route, STATE, typed(STATE_FILTER, { on_request_headers }));
     return true;
   },
+
+  // A destination without a host is the configuration's fault, not an upstream's.
+  finish(manager) {
+    if (!forwardsOf(context.listener).some(({ pool }) => pool.dynamic)) return;
+    const filter = celFilter(`filter_state['${HOST_KEY}'] == b'${NO_HOST}'`);
+    const mapper = why({ status_code: 500, filter }, { status_code: 'the destination names no host' });
+    manager.local_reply_config = { mappers: [mapper, ...(manager.local_reply_config?.mappers ?? [])] };
+  },
 });
 
 function destinationOf(
@@ -49,7 +63,7 @@ function destinationOf(
       choice(
         matches(destination, { source: '^[^:]', ignoreCase: false }),
         capture(destination, HOST, 1),
-        literal('invalid'),
+        literal(NO_HOST),
       ),
     );
   const port =
@@ -66,5 +80,5 @@ function destinationOf(
       allow_dynamic_host_from_filter_state: true,
     }),
   );
-  return [stateValue('envoy.upstream.dynamic_host', host), stateValue('envoy.upstream.dynamic_port', port)];
+  return [stateValue(HOST_KEY, host), stateValue('envoy.upstream.dynamic_port', port)];
 }

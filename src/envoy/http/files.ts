@@ -2,13 +2,11 @@
 import { posix } from 'node:path';
 import type { Condition, Value } from '../../model/expression.js';
 import { and, conjuncts, isNever, NEVER, not, or } from '../../model/logic.js';
-import { mapResponseStep } from '../../model/map-rule.js';
-import { rewriter } from '../../model/rewrite.js';
 import type { ResponseStep, Rule, ServeFile } from '../../model/rule.js';
 import { stock } from '../../model/statements.js';
 import { equals, matches } from '../../model/tests.js';
 import { urlDecode } from '../../model/text.js';
-import { choice, header, isPart, literal, part, piecesOf } from '../../model/values.js';
+import { choice, isPart, literal, part, piecesOf } from '../../model/values.js';
 import { FILES } from '../../report/catalogue/files.js';
 import { contentTypeScript } from '../lua/content-types.js';
 import { extension, typed, type Route } from '../resources.js';
@@ -76,7 +74,7 @@ export const files: FeatureFactory = (context) => {
   return {
     rules(given) {
       if (!given.some(({ outcome }) => outcome.kind === 'file')) return given;
-      const rules = withFixedPages(given, context).map(withPageStatus).map(withStatusFromHeader);
+      const rules = withFixedPages(given, context).map(withPageStatus);
       return lowering.options.lua ? rules : withoutLooking(rules, ledger).flatMap((rule) => withoutLua(rule, context));
     },
 
@@ -126,13 +124,6 @@ function withPageStatus(rule: Rule): Rule {
     origins: rule.origins,
   };
   return { ...rule, responseSteps: [step, ...(rule.responseSteps ?? [])] };
-}
-
-/** The file server does not record its status where formats and CEL look for it while the response is on its way. */
-function withStatusFromHeader(rule: Rule): Rule {
-  if (rule.outcome.kind !== 'file') return rule;
-  const read = rewriter({ value: (node) => (isPart(node, 'status') ? header(':status', 'response') : undefined) });
-  return { ...rule, responseSteps: rule.responseSteps?.map((step) => mapResponseStep(step, read)) };
 }
 
 /**

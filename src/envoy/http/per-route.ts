@@ -16,6 +16,7 @@ import { configureFilter } from './context.js';
 /** One setting of a filter for each route, written only where it differs from what the route would inherit. */
 export class RouteSetting<Setting> {
   private readonly byRoute = new Map<string, Setting>();
+  private readonly indifferent = new Set<string>();
 
   /** `usual` is what the filter itself is configured with. */
   constructor(
@@ -29,18 +30,24 @@ export class RouteSetting<Setting> {
     this.byRoute.set(name, setting);
   }
 
+  /** Any setting will do for this route. */
+  leave({ name }: Route): void {
+    this.indifferent.add(name);
+  }
+
   place(host: VirtualHost): void {
     const of = ({ name }: Route): Setting => this.byRoute.get(name) ?? this.otherwise;
-    const inherited = commonest([this.usual, ...host.routes.map(of)]) ?? this.usual;
+    const routes = host.routes.filter(({ name }) => !this.indifferent.has(name));
+    const inherited = commonest([this.usual, ...routes.map(of)]) ?? this.usual;
     if (inherited !== this.usual) configureFilter(host, this.filter, this.spell(inherited));
-    for (const route of host.routes)
-      if (of(route) !== inherited) configureFilter(route, this.filter, this.spell(of(route)));
+    for (const route of routes) if (of(route) !== inherited) configureFilter(route, this.filter, this.spell(of(route)));
   }
 }
 
 const skip = (): Settings => ({ action: extension('skip', 'filters.common.matcher.action.v3.SkipFilter') });
 
 export const skipAlways = (): Settings => ({ on_no_match: skip() });
+export const skipNever = (): Settings => ({});
 
 export function skipWithHeader(header_name: string): Settings {
   const input = extension(header_name, 'envoy.type.matcher.v3.HttpRequestHeaderMatchInput', { header_name });

@@ -104,7 +104,12 @@ function readCookie(route: Route, cookie: StickyCookie, { filters, listener }: H
   if (!same(own, filter.typed_config)) configureFilter(route, READER, from(cookie.origins, undefined, own));
 }
 
-export function stickToCookie(route: Route, rule: Rule, { pool, retry }: Forward, context: HttpContext): void {
+export function stickToCookie(
+  route: Route,
+  rule: Rule,
+  { pool, retry, preferredServers = [] }: Forward,
+  context: HttpContext,
+): void {
   const { cookie } = pool;
   const { ledger } = context;
   if (!cookie) return;
@@ -115,11 +120,11 @@ export function stickToCookie(route: Route, rule: Rule, { pool, retry }: Forward
   }
   if (cookie.mode === 'insert' && !cookie.preserve && !isSetLast(rule)) ledger.notice(TRAFFIC.sameNamedCookie());
   if (cookie.mode === 'insert' && cookie.noCache) ledger.note(cookie.origins.slice(0, 1), TRAFFIC.alwaysPrivate());
-  const added = responseHeaders(cookie, isSetLast(rule));
+  const added = responseHeaders(cookie, isSetLast(rule), preferredServers);
   route.response_headers_to_add = unlessEmpty([...(route.response_headers_to_add ?? []), ...added]);
 }
 
-function responseHeaders(cookie: StickyCookie, setLast: boolean): HeaderValueOption[] {
+function responseHeaders(cookie: StickyCookie, setLast: boolean, preferred: readonly string[]): HeaderValueOption[] {
   const handedOn = (value: string): HeaderValueOption => ({
     header: { key: SERVER_VALUE, value },
     append_action: 'OVERWRITE_IF_EXISTS_OR_ADD',
@@ -132,6 +137,10 @@ function responseHeaders(cookie: StickyCookie, setLast: boolean): HeaderValueOpt
   const when = [
     "response.code_details == 'via_upstream'",
     `!('${LABELS}' in metadata.filter_metadata && 'cookie' in ${server} && ${asked}.cookie == ${server}.cookie)`,
+    // A rule that names the server leaves the client's cookie as it is.
+    ...(preferred.length
+      ? [`!('server' in ${server} && ${server}.server in [${preferred.map(celString).join(', ')}])`]
+      : []),
     ...(cookie.postOnly ? ["request.method == 'POST'"] : []),
     ...(cookie.preserve ? [`!('set-cookie' in response.headers && ${setAlready})`] : []),
   ].join(' && ');

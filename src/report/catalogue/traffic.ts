@@ -77,6 +77,11 @@ export const TRAFFIC = {
       'local-rate-limits',
       'Rate limits are token buckets that each listener and each TLS filter chain keeps for itself. Refused requests use no tokens, so a client that keeps asking is still admitted at the set rate.',
     ),
+  sizeBeforeRefusal: () =>
+    difference(
+      'size-before-refusal',
+      'A body above the largest limit gets 413 even where the source refused the request with another status first.',
+    ),
   bodiesInMemory: () =>
     difference(
       'bodies-in-memory',
