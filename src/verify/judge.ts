@@ -73,6 +73,7 @@ const NOTICES: Readonly<Record<string, (trial: Trial, aspect: string) => boolean
   'paths-not-normalised': (trial) => normalisePath(pathOf(trial)) !== pathOf(trial),
   'malformed-paths': (trial) => normalisePath(pathOf(trial)) === undefined,
   'cookie-commas': ({ probe }) => probe.headers.some(([name, value]) => name === 'cookie' && value.includes(',')),
+  'header-commas': ({ probe }) => probe.headers.some(([, value]) => /,(?! )/.test(value)),
   'hop-by-hop-headers': ({ envoy }, aspect) => / x-envoy-/.test(aspect) && !envoy.has(aspect),
   'default-root': ({ source, envoy, evaluation }) =>
     !source.has('upstream') && envoy.get('status') === '404' && evaluation?.response?.status === 404,
