@@ -21,17 +21,16 @@ import { applyPatches } from './output/patch.js';
 import { containerHosts } from './output/targets/container.js';
 import { prepareTarget, shareCommand, type Plan } from './output/targets/plan.js';
 import { DEPLOY } from './report/catalogue/deploy.js';
+import { BEYOND_FALLBACK } from './report/digest.js';
 import type { Ledger } from './report/ledger.js';
 
 export interface CompileOptions extends TranslateOptions {
   readonly target?: Target;
 }
 
-/** When one of these is lost, a socket or a user is missing, and no request reaches a rule that could hand it over. */
 function isOutsideRules(directive: Directive, ledger: Ledger): boolean {
   // HAProxy's `listen` is the header of a section.
-  const isInner = ledger.enclosing(directive).length > 0;
-  return isInner && ['bind', 'listen', 'ssl_certificate', 'user', 'stats auth'].includes(directive.name);
+  return ledger.enclosing(directive).length > 0 && BEYOND_FALLBACK.includes(directive.name);
 }
 
 export function planDeployment(proxy: FlatProxy, source: SourceKind, options: CompileOptions, ledger: Ledger): Plan {
@@ -48,6 +47,7 @@ export function planDeployment(proxy: FlatProxy, source: SourceKind, options: Co
       ? placed.map(({ listener }) => listener)
       : keepOldProxy(placed, source, { ...options, fallback }, ledger);
   if (metrics !== undefined) listeners.push(metricsListener(freeAddress('--metrics', metrics, listeners)));
+  if (options.admin !== undefined) freeAddress('--admin', options.admin, listeners);
   return { model: { ...proxy, listeners }, placed, target, canary };
 }
 
@@ -113,6 +113,8 @@ export function completeDeployment(lowered: Bootstrap, plan: Plan, options: Comp
 }
 
 function statsdAddress(text: string): Address {
+  if (/^(?!localhost:)[a-z][\w.-]*:/i.test(text))
+    throw new InputError(`--statsd takes IP:PORT, since Envoy looks up no name for it, and not "${text}"`);
   const address = parseAddress(text);
   if (address.kind === 'unix' || address.port === 0) throw new InputError(`--statsd takes IP:PORT, not "${text}"`);
   return address;

@@ -36,7 +36,7 @@ export function parseAddress(text: string): Address {
   if (/^(unix:)?[/@.]/.test(text)) return { kind: 'unix', path: text.replace(/^unix:/, '') };
   const [, bracketed, plain, port] = /^(?:(?:\[(.*)\]|([^:]*)):)?(\d+)$/.exec(text) ?? [];
   const named = bracketed ?? plain;
-  const host = !named || named === 'localhost' ? '127.0.0.1' : named;
+  const host = !named || named === 'localhost' ? '127.0.0.1' : named === '*' ? '0.0.0.0' : named;
   if (!port || Number(port) > 65535 || !isIpAddress(host)) {
     throw new InputError(`"${text}" is not an address: write IP:PORT, [IPv6]:PORT or the path of a socket`);
   }

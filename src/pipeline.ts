@@ -13,6 +13,7 @@ import { simplify } from './model/simplify.js';
 import { readNginx } from './nginx/read.js';
 import { parseAddress, type Source } from './options.js';
 import type { Plan } from './output/targets/plan.js';
+import { PROJECT } from './report/catalogue/project.js';
 import { Ledger } from './report/ledger.js';
 import { buildReport, type Report } from './report/report.js';
 import { parseWaiver } from './report/waiver.js';
@@ -36,6 +37,8 @@ export function compile(inputs: readonly Source[], options: CompileOptions): Com
   const workspace = new Workspace(files, posix.dirname(inputs[0].file), options, (notice, at) =>
     ledger.notice(notice, at),
   );
+  for (const [from, to] of Object.entries(options.mapPaths ?? {}))
+    if (!files.list(to) && files.read(to) === undefined) ledger.notice(PROJECT.mappedToNothing(from));
 
   return workspace.showingErrors(() => {
     const sources = inputs.map(({ file, content }) => workspace.admit(file, content));

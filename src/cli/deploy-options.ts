@@ -2,9 +2,9 @@
 import { resolve } from 'node:path';
 import { InvalidArgumentError, Option, type Command } from 'commander';
 import { TARGETS, type DeploymentOptions, type Target } from '../deployment-options.js';
-import { diskFiles } from '../input/disk.js';
 import { InputError } from '../input/error.js';
 import type { Patch } from '../output/patch.js';
+import { collect, readNamed } from './source-options.js';
 
 export interface DeployFlags extends Omit<DeploymentOptions, 'patches'> {
   readonly output?: string;
@@ -32,10 +32,7 @@ export function withDeployOptions(command: Command): Command {
     .addOption(new Option('--target <name>', 'write what it takes to run Envoy into the folder of -o').choices(TARGETS))
     .option('--name <name>', 'of the service or the Kubernetes objects (default: envoy)', serviceName)
     .option('--sidecar', "with --target kubernetes: a patch that puts Envoy beside an application's container")
-    .option('--patch <file>', 'merge your own Envoy settings, by resource name', (file, earlier: string[] = []) => [
-      ...earlier,
-      file,
-    ])
+    .option('--patch <file>', 'merge your own Envoy settings, by resource name', collect)
     .optionsGroup('Cut-over:')
     .option('--fallback <address>', 'send what would be blocked to the old proxy, on one port for each listener')
     .option('--canary <percent>', 'serve this share of clients, and pass the rest to --fallback', (text) =>
@@ -69,9 +66,5 @@ function targetOf({ target: kind, output, format, name, sidecar = false }: Deplo
 async function readPatches(files: readonly string[]): Promise<Patch[]> {
   if (!files.length) return [];
   const { readPatch } = await import('../output/patch-file.js');
-  return files.map((file) => {
-    const content = diskFiles.read(file);
-    if (content === undefined) throw new InputError('no such file, or it cannot be read', { file });
-    return readPatch({ file, content });
-  });
+  return files.map((file) => readPatch(readNamed(file)));
 }

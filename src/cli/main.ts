@@ -4,8 +4,9 @@ import { InputError, renderError } from '../input/error.js';
 import { maskShapes } from '../report/secret-shapes.js';
 import { defineBatch } from './batch.js';
 import { defineCheck } from './check.js';
+import { commandFirst } from './command-word.js';
 import { defineExplain } from './explain.js';
-import { tolerateClosedPipes } from './terminal.js';
+import { say, tolerateClosedPipes } from './terminal.js';
 import { defineTranslate } from './translate.js';
 import { defineVerify } from './verify.js';
 
@@ -27,13 +28,15 @@ async function main(): Promise<void> {
     .version(manifest.version)
     .addHelpText('after', EXAMPLES)
     .showHelpAfterError('Run with --help for the options.')
+    .configureOutput({ outputError: (text, write) => write(maskShapes(text.replace(/^error:/, 'envoy-migrate:'))) })
     .enablePositionalOptions()
     .exitOverride();
   for (const define of [defineTranslate, defineExplain, defineVerify, defineBatch, defineCheck]) define(program);
+  program.helpCommand(true);
   try {
-    await program.parseAsync();
+    await program.parseAsync(commandFirst(program, process.argv.slice(2)), { from: 'user' });
   } catch (error) {
-    if (error instanceof InputError) process.stderr.write(`envoy-migrate: ${maskShapes(renderError(error))}`);
+    if (error instanceof InputError) say(maskShapes(renderError(error)).trimEnd());
     else if (!(error instanceof CommanderError)) throw error;
     process.exitCode = error instanceof CommanderError && error.exitCode === 0 ? 0 : 2;
   }

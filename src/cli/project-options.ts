@@ -25,7 +25,8 @@ export async function applyProject<Flags extends SourceFlags & ProjectFlags>(
   const isProject = paths.length === 1 && first !== undefined && basename(first) === PROJECT_FILE;
   const project = isProject ? first : (flags.project ?? nearestProject(first));
   if (!project) {
-    if (first === undefined) throw new InputError('name the file to translate; --help shows how');
+    if (first === undefined)
+      throw new InputError('name the file to translate, or "-" for standard input; --help shows how');
     return [paths, flags];
   }
   const { chooseSource } = await import('../project/single.js');
@@ -44,13 +45,17 @@ export function settingsOf({ mapPath, lua, waive, ...rest }: SourceFlags): Setti
   };
 }
 
-/** From the source's folder up to the working folder, and never above it. */
+/** From the source's folder upwards. One of another owner, as in /tmp, has no say: it could waive a guard. */
 function nearestProject(path = '.'): string | undefined {
   if (path === '-') return undefined;
-  let folder = resolve(existsSync(path) && statSync(path).isDirectory() ? path : dirname(path));
+  // The name of a source of the project need not be a file.
+  const source = existsSync(path) ? statSync(path) : undefined;
+  let folder = resolve(source?.isDirectory() ? path : dirname(path));
   while (!existsSync(join(folder, PROJECT_FILE))) {
-    if (folder === resolve() || !isInside('.', folder)) return undefined;
+    if (folder === dirname(folder)) return undefined;
     folder = dirname(folder);
   }
-  return pathFrom('.', join(folder, PROJECT_FILE));
+  const file = join(folder, PROJECT_FILE);
+  const isTrusted = isInside('.', folder) || [source?.uid, process.getuid?.()].includes(statSync(file).uid);
+  return isTrusted ? pathFrom('.', file) : undefined;
 }

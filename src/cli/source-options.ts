@@ -1,12 +1,15 @@
 // The options and arguments of every command that reads one configuration.
 import { existsSync, openSync, statSync } from 'node:fs';
-import { posix } from 'node:path';
+import { basename, dirname, posix, resolve } from 'node:path';
 import { InvalidArgumentError, Option, type Command } from 'commander';
 import type { SourceKind } from '../input/detect.js';
 import { diskFiles } from '../input/disk.js';
 import { InputError } from '../input/error.js';
 import { readStream } from '../input/stream.js';
+import { isSiteFolder } from '../input/workspace.js';
 import type { Source, TranslateOptions } from '../options.js';
+import { fragmentsIn } from '../project/fragments.js';
+import { groupBy } from '../report/digest.js';
 
 export interface SourceFlags {
   readonly from?: SourceKind;
@@ -15,6 +18,14 @@ export interface SourceFlags {
   readonly mapPath?: Record<string, string>;
   readonly waive?: TranslateOptions['waive'];
   readonly lua: boolean;
+}
+
+/** For a flag that may be given several times. */
+export const collect = (text: string, earlier: string[] = []): string[] => [...earlier, text];
+
+function folder(text: string): string {
+  if (!diskFiles.list(text)) throw new InvalidArgumentError('There is no such folder.');
+  return text;
 }
 
 function assignment(text: string, earlier: Record<string, string> = {}): Record<string, string> {
@@ -29,12 +40,9 @@ export function withSourceOptions(command: Command): Command {
       new Option('--from <proxy>', 'the source proxy, if its content does not tell').choices(['haproxy', 'nginx']),
     )
     .option('--env <NAME=VALUE>', 'an HAProxy variable, or a ${NAME} placeholder of an nginx file', assignment)
-    .option('--root <dir>', "the folder that stands for / of the source's machine")
+    .option('--root <dir>', "the folder that stands for / of the source's machine", folder)
     .option('--map-path <FROM=TO>', 'where a path that the configuration names is on this machine', assignment)
-    .option('--waive <FILE:LINE|NAME>', 'accept the loss of a directive', (text, earlier: string[] = []) => [
-      ...earlier,
-      text,
-    ])
+    .option('--waive <FILE:LINE[:COLUMN]|NAME>', 'accept the loss of a directive', collect)
     .option('--no-lua', 'native Envoy only');
 }
 
@@ -42,24 +50,35 @@ export function translateOptions({ from, env, root, mapPath, waive, lua }: Sourc
   return { from, env, root, mapPaths: mapPath, waive, lua, files: diskFiles, ambientEnv: process.env };
 }
 
-/** A folder stands for its `.cfg` files, as with `haproxy -f`, and `-` for standard input. */
+/** A folder stands for its `.cfg` files, as with `haproxy -f`, or else for its nginx.conf. `-` is standard input. */
 export function readSources(paths: readonly string[]): Source[] {
-  return paths.flatMap((path): Source[] => {
-    if (path === '-') return [{ file: 'stdin', content: readStream(0, 'stdin') }];
-    const names = diskFiles.list(path);
-    if (names) {
-      const files = names.filter((name) => /^[^.].*\.cfg$/.test(name)).sort();
-      if (!files.length)
-        throw new InputError('this folder holds no .cfg file; for a fleet, use "envoy-migrate batch"', { file: path });
-      return readSources(files.map((name) => posix.join(path, name)));
-    }
-    const content = readNamed(path);
-    if (content === undefined) throw new InputError('no such file, or it cannot be read', { file: path });
-    return [{ file: posix.normalize(path), content }];
+  const files = paths.flatMap((path) => (diskFiles.list(path) ? filesOf(path) : [path]));
+  const twice = [...groupBy(files, (file) => resolve(file)).values()].find((same) => same.length > 1);
+  if (twice) throw new InputError('this file is named twice', { file: twice[0] });
+  return files.map((file) => readNamed(withSiteFolder(file)));
+}
+
+function filesOf(path: string): string[] {
+  const names = fragmentsIn(path) ?? diskFiles.list(path)?.filter((name) => name === 'nginx.conf');
+  if (names?.length) return names.map((name) => posix.join(path, name));
+  throw new InputError('this folder holds no .cfg file and no nginx.conf; for a fleet, use "envoy-migrate batch"', {
+    file: path,
   });
 }
 
+/** A site file's includes start above its folder, which the translation can only know if the path names that folder. */
+function withSiteFolder(file: string): string {
+  const own = basename(resolve(dirname(file)));
+  return file !== '-' && isSiteFolder(own) && !isSiteFolder(dirname(file))
+    ? posix.join(dirname(file), '..', own, basename(file))
+    : file;
+}
+
 /** What the user names may be a pipe, as with `<(nginx -T)`. */
-function readNamed(path: string): Uint8Array | string | undefined {
-  return existsSync(path) && statSync(path).isFIFO() ? readStream(openSync(path, 'r'), path) : diskFiles.read(path);
+export function readNamed(path: string): Source {
+  if (path === '-') return { file: 'stdin', content: readStream(0, 'stdin') };
+  const isPipe = existsSync(path) && statSync(path).isFIFO();
+  const content = isPipe ? readStream(openSync(path, 'r'), path) : diskFiles.read(path);
+  if (content === undefined) throw new InputError('no such file, or it cannot be read', { file: path });
+  return { file: posix.normalize(path), content };
 }

@@ -1,3 +1,5 @@
+export const say = (remark: string): void => void process.stderr.write(`envoy-migrate: ${remark}\n`);
+
 export function wantsColor(stream: NodeJS.WriteStream): boolean {
   const { NO_COLOR, FORCE_COLOR, TERM } = process.env;
   if (NO_COLOR) return false;
@@ -9,7 +11,7 @@ export function tolerateClosedPipes(): void {
   for (const stream of [process.stdout, process.stderr]) {
     stream.on('error', (error: NodeJS.ErrnoException) => {
       if (error.code === 'EPIPE') return;
-      if (stream === process.stdout) process.stderr.write(`envoy-migrate: cannot write the output: ${error.message}\n`);
+      if (stream === process.stdout) say(`cannot write the output: ${error.message}`);
       process.exitCode = 2;
     });
   }

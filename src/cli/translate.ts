@@ -8,8 +8,8 @@ import { renderReport, reportFormat } from '../report/render.js';
 import { renderText } from '../report/text.js';
 import { deployOptions, withDeployOptions, type DeployFlags } from './deploy-options.js';
 import { applyProject, withProjectOptions, type ProjectFlags } from './project-options.js';
-import { readSources, translateOptions, withSourceOptions, type SourceFlags } from './source-options.js';
-import { wantsColor } from './terminal.js';
+import { collect, readSources, translateOptions, withSourceOptions, type SourceFlags } from './source-options.js';
+import { say, wantsColor } from './terminal.js';
 
 interface Flags extends SourceFlags, ProjectFlags, DeployFlags {
   readonly output?: string;
@@ -32,11 +32,7 @@ export function defineTranslate(program: Command): void {
         'json',
       ]),
     )
-    .option(
-      '--report <file>',
-      'also write the report, as .txt, .json, .md, .sarif or .html',
-      (path, earlier: string[] = []) => [...earlier, path],
-    )
+    .option('--report <file>', 'also write the report, as .txt, .json, .md, .sarif or .html', collect)
     .option('--admin <address>', "turn Envoy's admin interface on, at IP:PORT or on a unix socket")
     .option('--validate', "run Envoy's own check before anything is written")
     .option('--envoy <program>', 'the Envoy for --validate (default: $ENVOY, or envoy on the PATH)')
@@ -62,7 +58,9 @@ async function run(named: string[], given: Flags): Promise<void> {
   const { bootstrap, report, workspace, ledger, plan } = compile(readSources(paths), options);
   if (flags.validate && !(await passesValidation(bootstrap, flags))) return void (process.exitCode = 1);
 
-  const inputs = [...report.filesRead, ...(flags.patch ?? []), ...(flags.project ? [flags.project] : [])];
+  const filesRead = [...report.filesRead, ...(flags.patch ?? []), ...(flags.project ? [flags.project] : [])];
+  // Standard input may be a file too, as in `- < haproxy.cfg`.
+  const inputs = paths.includes('-') ? [...filesRead, '/dev/stdin'] : filesRead;
   const subject = { report, sources: workspace.read, ledger, output: () => renderConfig(bootstrap, report) };
   const reportFiles = reports.map(({ path, format }) => ({ path, content: renderReport(format, subject) }));
   const lost = flags.strict ? unwaivedLosses(report).length : 0;
@@ -78,15 +76,13 @@ async function run(named: string[], given: Flags): Promise<void> {
   }
 
   const style = { verbose: flags.verbose, color: wantsColor(process.stderr) };
-  if (!flags.quiet) process.stderr.write(renderText({ ...report, filesRead: inputs }, style));
+  if (!flags.quiet) process.stderr.write(renderText({ ...report, filesRead }, style));
   if (!lost) return;
   say(
     `--strict, and ${lost} unmapped ${lost === 1 ? 'directive is' : 'directives are'} not waived${target ? '; the folder is left as it was' : ''}`,
   );
   process.exitCode = 1;
 }
-
-const say = (remark: string): void => void process.stderr.write(`envoy-migrate: ${remark}\n`);
 
 /** The reports are written with it, all or none. */
 function writeConfig(

@@ -3,7 +3,7 @@ import { isMap, isNode, isSeq, LineCounter, parseDocument } from 'yaml';
 import { decode } from '../input/decode.js';
 import { InputError, type Position } from '../input/error.js';
 import type { Source } from '../options.js';
-import { SECTIONS, type Patch } from './patch.js';
+import { BOOTSTRAP_KEYS, SECTIONS, type Patch } from './patch.js';
 import { isSettings } from './settings.js';
 
 /** Reads a patch in YAML or JSON, and throws an `InputError` for one that is not well formed. */
@@ -42,12 +42,13 @@ function checkSection(section: string, body: unknown, positionOf: (node: unknown
   const refuse = (reason: string, node = body): never => {
     throw new InputError(reason, positionOf(node));
   };
+  if (BOOTSTRAP_KEYS.includes(section)) return;
   if (!SECTIONS.includes(section))
     refuse(
       `"${section}" is not a part of a patch, which has ${SECTIONS.join(', ')}; other settings go under bootstrap`,
     );
   if (section === 'bootstrap') return isSettings(body) ? undefined : refuse('bootstrap must be a map of settings');
-  if (!Array.isArray(body)) return refuse(`${section} must be a list`);
+  if (!Array.isArray(body)) return refuse(`${section} must be a list, each entry with a name`);
   for (const entry of body as unknown[]) {
     if (!isSettings(entry) || typeof entry.name !== 'string')
       refuse(`each entry of ${section} needs a name`, isSettings(entry) ? entry : body);

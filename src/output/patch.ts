@@ -34,6 +34,20 @@ const INNER: Readonly<Record<string, (listener: Settings, visit: Visit) => Setti
 
 export const SECTIONS: readonly string[] = ['bootstrap', 'listeners', 'clusters', ...Object.keys(INNER)];
 
+/** A patch may also be written as a piece of a bootstrap, which starts with one of these. */
+export const BOOTSTRAP_KEYS: readonly string[] = [
+  'static_resources',
+  'admin',
+  'node',
+  'cluster_manager',
+  'stats_sinks',
+  'stats_config',
+  'stats_flush_interval',
+  'layered_runtime',
+  'overload_manager',
+  'bootstrap_extensions',
+];
+
 export function applyPatches(bootstrap: Bootstrap, patches: readonly Patch[] = []): Bootstrap {
   let result: Settings = bootstrap;
   for (const patch of patches)
@@ -43,6 +57,7 @@ export function applyPatches(bootstrap: Bootstrap, patches: readonly Patch[] = [
 
 function applySection(bootstrap: Settings, section: string, body: unknown, patch: Patch): Settings {
   if (section === 'bootstrap') return mergeSettings(bootstrap, body as Settings, patch);
+  if (BOOTSTRAP_KEYS.includes(section)) return mergeSettings(bootstrap, { [section]: body }, patch);
   let resources = (bootstrap.static_resources ?? {}) as Settings;
   for (const entry of body as Settings[]) {
     const inner = INNER[section];

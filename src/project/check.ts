@@ -34,7 +34,7 @@ export interface Checked {
   readonly usedWaivers?: readonly string[];
 }
 
-export const ORPHANS = 'orphaned files';
+const ORPHANS = 'orphaned files';
 const MOST_EDITS = 4000;
 
 /** A case for each configuration below a folder, and one for orphaned files, to hand to a test runner. */

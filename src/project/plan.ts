@@ -1,15 +1,13 @@
-// Finds the configurations of a fleet, each with its settings. A project file rules its folder, down to the next one.
-import { existsSync, statSync, type Dirent } from 'node:fs';
-import { join } from 'node:path';
-import picomatch from 'picomatch';
+// Finds the configurations of a fleet, each with its settings.
+import { existsSync } from 'node:fs';
+import { basename, join } from 'node:path';
 import { diskFiles } from '../input/disk.js';
 import { InputError } from '../input/error.js';
 import { realPath } from '../output/write.js';
 import type { Skipped } from '../report/fleet.js';
-import { entriesOf, isArtifact } from './artifacts.js';
+import { joinFragments } from './fragments.js';
 import { includedBy } from './includes.js';
 import { expandFolders, readProject, unshared, type Project, type ProjectSource } from './project-file.js';
-import { recognise } from './recognise.js';
 import {
   checkSettings,
   isInside,
@@ -19,6 +17,7 @@ import {
   PROJECT_FILE,
   type Settings,
 } from './settings.js';
+import { REASONS, surveyFolder, type Candidate, type Survey } from './survey.js';
 import { viewFrom, type Bounds } from './view.js';
 
 export interface FleetOptions extends Omit<Settings, 'waivers'> {
@@ -47,30 +46,6 @@ export interface Plan {
   readonly artifacts: readonly string[];
 }
 
-interface Candidate {
-  readonly path: string;
-  readonly real: string;
-  readonly isMain: boolean;
-  readonly project: Project;
-}
-
-interface Survey {
-  readonly top: string;
-  readonly output?: string;
-  readonly readsProjects: boolean;
-  readonly projects: Project[];
-  readonly candidates: Candidate[];
-  readonly skipped: Map<string, string>;
-  readonly artifacts: string[];
-}
-
-const REASONS = {
-  embedded: 'It holds a configuration among other text.',
-  snippet: 'It is no configuration on its own, and none includes it.',
-  outside: 'It is a link that leads out of the folder, or nowhere.',
-  unreadable: 'It cannot be read.',
-};
-
 /** `output` is a folder that is not searched. */
 export function planFleet(dir: string, { project, ...options }: FleetOptions, output?: string): Plan {
   if (!diskFiles.list(dir)) throw new InputError('no such folder, or it cannot be read', { file: dir });
@@ -83,16 +58,7 @@ export function planFleet(dir: string, { project, ...options }: FleetOptions, ou
     : { folder: top, sources: [], discover: true, exclude: [], settings: {} };
   // A project file that is kept elsewhere speaks of the folder all the same.
   const bounds = { folders: [...new Set([top, first.folder])], output: output && realPath(output) };
-  const survey: Survey = {
-    top,
-    output: bounds.output,
-    readsProjects: project !== false,
-    projects: [first],
-    candidates: [],
-    skipped: new Map(),
-    artifacts: [],
-  };
-  visit(top, first, excluder(first), survey);
+  const survey = surveyFolder(first, { top, output: bounds.output, readsProjects: project !== false });
 
   const given = movePaths(options, realPath);
   const sources = chooseSources(survey, given, bounds);
@@ -111,44 +77,6 @@ export function planFleet(dir: string, { project, ...options }: FleetOptions, ou
 }
 
 const isAbove = ({ folder }: Project, top: string): boolean => folder !== top && isInside(folder, top);
-
-function excluder({ folder, exclude }: Project): (path: string) => boolean {
-  if (!exclude.length) return () => false;
-  const matches = picomatch(exclude.map((pattern) => pattern.replace(/\/$/, '')));
-  return (path) => matches(pathFrom(folder, path));
-}
-
-function visit(folder: string, project: Project, isExcluded: (path: string) => boolean, survey: Survey): void {
-  for (const entry of entriesOf(folder)) {
-    const path = join(folder, entry.name);
-    if (path === survey.output || isExcluded(path)) continue;
-    try {
-      if (!entry.isDirectory()) consider(path, entry, project, survey);
-      else if (!survey.readsProjects || !existsSync(join(path, PROJECT_FILE))) visit(path, project, isExcluded, survey);
-      else {
-        const inner = readProject(join(path, PROJECT_FILE), survey.top);
-        survey.projects.push(inner);
-        const isExcludedInside = excluder(inner);
-        visit(path, inner, (one) => isExcluded(one) || isExcludedInside(one), survey);
-      }
-    } catch (error) {
-      if ((error as NodeJS.ErrnoException).syscall === undefined) throw error;
-      survey.skipped.set(path, REASONS.unreadable);
-    }
-  }
-}
-
-function consider(path: string, entry: Dirent, project: Project, survey: Survey): void {
-  if (isArtifact(path)) return void survey.artifacts.push(path);
-  if (!project.discover) return;
-  const real = entry.isSymbolicLink() ? realPath(path) : path;
-  if (!isInside(survey.top, real) || !existsSync(real)) return void survey.skipped.set(path, REASONS.outside);
-  if (!statSync(real).isFile()) return;
-  const likeness = recognise(path);
-  if (likeness === 'main' || likeness === 'site')
-    survey.candidates.push({ path, real, project, isMain: likeness === 'main' });
-  else if (likeness !== 'other') survey.skipped.set(path, REASONS[likeness]);
-}
 
 /** The listed sources, and those of the found files that are no part of another. */
 function chooseSources(
@@ -172,6 +100,16 @@ function chooseSources(
   );
   const taken = new Set([...chosen.values()].flat().flatMap(({ files }) => files.map(realPath)));
   const found: [Candidate, ProjectSource][] = [];
+  const snippets = [...skipped].flatMap(([path, reason]) => (reason === REASONS.snippet ? [path] : []));
+  const byPath = new Map(candidates.map((candidate) => [candidate.path, candidate]));
+  const loose = [...byPath.keys(), ...snippets].filter((path) => !taken.has(realPath(path)));
+  for (const files of joinFragments(loose.sort())) {
+    const members = files.flatMap((path) => byPath.get(path) ?? []);
+    const first = members.find(({ path }) => basename(path) === 'haproxy.cfg') ?? members[0];
+    if (!first) continue;
+    for (const path of files) taken.add(realPath(path));
+    found.push([first, take({ name: first.path, files, settings: first.project.settings })]);
+  }
   const rank = ({ isMain, path, real }: Candidate): number => (isMain ? 0 : 2) + (path === real ? 0 : 1);
   for (const candidate of candidates.toSorted((a, b) => rank(a) - rank(b))) {
     const { path, real, project } = candidate;

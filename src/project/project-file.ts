@@ -1,9 +1,9 @@
 import { dirname, resolve } from 'node:path';
 import schema from '../../docs/schemas/project.schema.json' with { type: 'json' };
-import { diskFiles } from '../input/disk.js';
 import { InputError } from '../input/error.js';
 import type { WaiverRule } from '../report/waiver.js';
 import { readDocument } from './document.js';
+import { fragmentsIn } from './fragments.js';
 import { isInside, mergeSettings, movePaths, pathFrom, type Settings } from './settings.js';
 
 interface WrittenSettings {
@@ -82,8 +82,5 @@ export function unshared(settings: Settings): Settings {
 
 /** A folder stands for its `.cfg` files, as with `haproxy -f`. */
 export function expandFolders(paths: readonly string[]): string[] {
-  return paths.flatMap((path) => {
-    const names = diskFiles.list(path)?.filter((name) => /^[^.].*\.cfg$/.test(name));
-    return names?.length ? names.sort().map((name) => resolve(path, name)) : [path];
-  });
+  return paths.flatMap((path) => fragmentsIn(path)?.map((name) => resolve(path, name)) ?? [path]);
 }

@@ -54,6 +54,7 @@ export function viewFrom(mainFile: string, { root, mapPaths = {} }: Whereabouts,
   };
   const files: FileSystem = {
     read: (name) => (isOpen(locate(name)) ? diskFiles.read(locate(name)) : undefined),
+    link: (name) => (isOpen(dirname(locate(name))) ? diskFiles.link?.(locate(name)) : undefined),
     // Golden files stand beside the sources, where `include *` would take them in.
     list: (name) =>
       (isOpen(locate(name)) ? diskFiles.list(locate(name)) : undefined)?.filter(

@@ -50,8 +50,13 @@ export function findingGroups(report: Report, standings: readonly Standing[]): G
   const wanted = report.directives.filter((one) => standings.includes(standingOf(one)));
   const alike = groupBy(wanted, (one) => [standingOf(one), one.message, one.remedy, one.waiverReason].join('\n'));
   const flag = waiveFlagger(report);
+  const hasFallback = report.notices.some(({ kind }) => kind === 'edit');
   return [...alike.values()]
-    .map((directives) => ({ standing: standingOf(directives[0]), directives, advice: adviceOn(directives, flag) }))
+    .map((directives) => ({
+      standing: standingOf(directives[0]),
+      directives,
+      advice: adviceOn(directives, flag, hasFallback),
+    }))
     .sort((a, b) => standings.indexOf(a.standing) - standings.indexOf(b.standing));
 }
 
@@ -65,14 +70,24 @@ export function noticeGroups({ notices }: Report): [NoticeReport, ...NoticeRepor
 
 const MOST_FLAGS = 5;
 
-function adviceOn(group: [DirectiveReport, ...DirectiveReport[]], flag: (one: DirectiveReport) => string): string[] {
-  const { message, remedy, waived, waiverReason, blocks } = group[0];
-  if (waived) return [message, waiverReason && `Waived: ${waiverReason}`].filter((line) => line !== undefined);
-  const flags = blocks && !remedy?.includes(flag(group[0])) ? group.slice(0, MOST_FLAGS).map(flag) : [];
-  const waive = flags.length
-    ? `To accept the loss: ${flags.join(' ')}${group.length > MOST_FLAGS ? ' …' : ''}`
-    : undefined;
-  return [message, remedy, waive].filter((line) => line !== undefined);
+/** When one of these is lost, a socket or a user is missing, and no request reaches a rule that could hand it over. */
+export const BEYOND_FALLBACK: readonly string[] = ['bind', 'listen', 'ssl_certificate', 'user', 'stats auth'];
+
+function adviceOn(
+  group: [DirectiveReport, ...DirectiveReport[]],
+  flag: (one: DirectiveReport) => string,
+  hasFallback: boolean,
+): string[] {
+  const { name, message = '', remedy = '', waived, waiverReason, blocks } = group[0];
+  if (waived) return waiverReason ? [message, `Waived: ${waiverReason}`] : [message];
+  const advice = [message, remedy];
+  if (blocks && !hasFallback && !/--(?!waive)[a-z]/.test(remedy) && !BEYOND_FALLBACK.includes(name))
+    advice.push('To keep the old proxy behind Envoy for these requests: --fallback ADDRESS');
+  if (blocks && !remedy.includes(flag(group[0]))) {
+    const flags = group.slice(0, MOST_FLAGS).map(flag);
+    advice.push(`To accept the loss: ${flags.join(' ')}${group.length > MOST_FLAGS ? ' …' : ''}`);
+  }
+  return advice.filter(Boolean);
 }
 
 /** Gives the flag that waives one directive and no other. */

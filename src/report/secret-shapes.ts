@@ -11,9 +11,10 @@ export const isSecretName = (name: string): boolean => NAME.test(name) && !/[-_]
 
 /** Most lines have none of these, and need no closer look. */
 export const MAY_HOLD_SECRET =
-  /(?<!proxy_)pass|pwd|secret|token|key|auth|credential|signature|secure_link|basic|bearer|@|\$\w+\$|\{[A-Z]+\}|eyJ|AKIA|gh\w_|xox\w-|k_live_/i;
+  /(?<!proxy_)pass|pwd|secret|token|key|auth|credential|signature|secure_link|hmac|cookie|basic|bearer|@|\$\w+\$|\{[A-Z]+\}|eyJ|AKIA|gh\w_|xox\w-|k_live_/i;
 
-const VALUE = String.raw`"(?:\\.|[^"\\])*"|'[^']*'|(?:\\.|[^\s;"'\\])+`;
+/** A quote may be left open: the line is then shown in a syntax error. */
+const VALUE = String.raw`"(?:\\.|[^"\\])*(?:"|$)|'[^']*(?:'|$)|(?:\\.|[^\s;"'\\])+`;
 const WORD = String.raw`[\w.-]{1,80}`;
 const VARIABLE = /\$\{[^}$]*\}|\$\w+|%(?:\{[^}%]*\})?\[[^\]%]*\]|%[A-Z_]+(?:\([^)%]*\))?%|\{\{[^{}]*\}\}/;
 export const TRIVIAL = /^(?:[\W_]*|[01]|on|off|true|false|yes|no|none|null|basic|bearer)$/i;
@@ -23,7 +24,7 @@ export const TRIVIAL = /^(?:[\W_]*|[01]|on|off|true|false|yes|no|none|null|basic
  * is taken as it stands, a `template` may have variables between its secret parts, and a `list` is several templates.
  */
 const SHAPES: readonly (readonly ['literal' | 'template' | 'list', string, string?])[] = [
-  ['literal', String.raw`\bstats\s+auth\s+[^\s:]*:(?<value>(?<="[^\s"]*:)[^"]*|${VALUE})`],
+  ['literal', String.raw`\bsta\w{1,3}\s+auth\s+[^\s:]*:(?<value>(?<="[^\s"]*:)[^"]*|${VALUE})`],
   ['literal', String.raw`\buser\s+\S+\s+(?:groups\s+\S+\s+)?(?:insecure-)?password\s+(?<value>${VALUE})`],
   ['literal', String.raw`\b(?:password|passphrase|secret|token)\s+(?:is|was)\s+(?<value>\S*[^\sa-z.,]\S*)`],
   ['literal', String.raw`\bAUTH(?:\\? )+(?:\w+\\? )?(?<value>[^\s\\"']+)(?=\\r)`],
@@ -43,18 +44,24 @@ const SHAPES: readonly (readonly ['literal' | 'template' | 'list', string, strin
   ],
   [
     'template',
-    String.raw`(?:^[\s#]*|[;{]\s*)(?:dynamic-cookie-key|secure_link_md5|\w{1,40}[-_](?:password|secret|token|api_?key))\s+(?<value>${VALUE})`,
+    String.raw`(?:^[\s#]*|[;{]\s*)(?:dynamic-cookie-key|secure_link_md5|set_hmac_\w+\s+\S+|\w{1,40}[-_](?:passw(?:or)?d|secret|token|(?:api|jwt|session|access|license)_?key))\s+(?<value>${VALUE})`,
   ],
   [
     'template',
-    String.raw`(?:(?:set|add)[-_]header|\bhdr|_param|(?:^[\s#]*|[;{]\s*)set|setenv)\s+["'$]?(?<name>${WORD})["']?\s+(?<value>${VALUE})`,
+    String.raw`(?:(?:set|add)[-_]header|\bhdr|_param|_env(?:_var)?|(?:^[\s#]*|[;{]\s*)set|setenv)\s+["'$]?(?<name>${WORD})["']?\s+(?<value>${VALUE})`,
   ],
+  [
+    'template',
+    String.raw`(?:set|add)[-_]header\s+["']?Cookie["']?\s+["']?[\w.-]*(?:sess|auth|sid)[\w.-]*=(?<value>[^\s;"']+)`,
+  ],
+  ['template', String.raw`(?<![\w$-])(?<name>\w{1,80})\s+=\s*(?<value>"[^"]*"|'[^']*')`],
+  ['literal', String.raw`:auth\((?<value>"[^"]*"|'[^']*')\)`],
   ['template', String.raw`replace-(?:header|value)\s+(?<name>${WORD})\s+\S+\s+(?<value>${VALUE})`],
   ['template', String.raw`set-var(?:-fmt)?\((?<name>${WORD})\)\s+str\((?<value>[^()]*)\)`],
   ['template', String.raw`\$(?<name>\w{1,80})\s+(?:!?=|!?~\*?)\s*(?<value>"(?:\\.|[^"\\])*"|'[^']*'|[^\s)]+)`],
   [
     'template',
-    String.raw`(?<![\w.$/-])(?<name>${WORD})\\?["']?(?:=|:\\? |:(?=\\?["']))\s*\\?(?<value>"[^"]*"|'[^']*'|(?:Basic|Bearer)\\? \S+|[^\s;&,"'{}]+)`,
+    String.raw`(?<![\w.$/-])(?=[\w.-]{0,80}(?:pass|pwd|secret|token|key|auth|credential|signature))(?<name>${WORD})\\?["']?(?:=|:\\? |:(?=\\?["']))\s*\\?(?<value>"[^"]*"|'[^']*'|(?:Basic|Bearer)\\? \S+|[^\s;&,"'{}]+)`,
   ],
   [
     'list',
@@ -76,7 +83,9 @@ export function secretsIn(line: string): Sighting[] {
       if (name !== undefined && !isSecretName(name)) return [];
       const start = indices?.groups?.value?.[0] ?? 0;
       const found = kind === 'list' ? comparedWith(value) : kind === 'template' ? fixedParts(value) : whole(value);
-      return [...new Set(found)].flatMap((secret) => offsetsOf(secret, value).map((at) => ({ at: start + at, secret })));
+      return [...new Set(found)].flatMap((secret) =>
+        offsetsOf(secret, value).map((at) => ({ at: start + at, secret })),
+      );
     }),
   );
 }
@@ -87,7 +96,7 @@ function offsetsOf(part: string, text: string): number[] {
   return offsets;
 }
 
-const unquote = (value: string): string => value.replace(/^(["'])(.*)\1$/, '$2');
+const unquote = (value: string): string => value.replace(/^(["'])(.*?)\1?$/, '$2');
 
 function whole(value: string): string[] {
   const secret = unquote(value);

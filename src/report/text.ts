@@ -27,6 +27,7 @@ interface Block {
   readonly label: Standing | Notice['kind'] | 'needs' | 'provide' | 'read';
   readonly subjects: readonly string[];
   readonly advice?: readonly string[];
+  readonly points?: readonly string[];
   /** Lines that people copy. */
   readonly verbatim?: readonly string[];
 }
@@ -57,24 +58,27 @@ export function renderText(report: Report, { verbose = false, color = false }: T
   const blocks = [
     ...groups.map((group) => findingBlock(group, verbose)),
     ...noticeBlocks(report),
-    ...fileBlocks(report),
+    ...fileBlocks(report, verbose),
   ];
-  const paragraphs = blocks
-    .filter(({ subjects }) => subjects.length)
-    .map((block) => {
-      const lines = layOut(block, verbose).join(`\n${' '.repeat(block.label.length + 2)}`);
-      return `${colors.bold(colors[COLORS[block.label]](block.label.replace('-', ' ')))}  ${lines}\n\n`;
-    });
+  const paragraphs = blocks.map((block) => {
+    const lines = layOut(block, verbose).join(`\n${' '.repeat(block.label.length + 2)}`);
+    return lines && `${colors.bold(colors[COLORS[block.label]](block.label.replace('-', ' ')))}  ${lines}\n\n`;
+  });
   return `${paragraphs.join('')}${colors.bold(totalLine(countVerdicts(report)))}\n`;
 }
 
-function layOut({ label, subjects, advice = [], verbatim = [] }: Block, verbose: boolean): string[] {
+function layOut({ label, subjects, advice = [], points = [], verbatim = [] }: Block, verbose: boolean): string[] {
   const most = label === 'provide' || label === 'read' ? MOST_FILES : MOST_SUBJECTS;
   const shown =
     verbose || label === 'edit' || subjects.length <= most + 1
       ? subjects
       : [...subjects.slice(0, most), `and ${subjects.length - most} more (--verbose lists them)`];
-  return [...shown, ...advice.flatMap((text) => wrap(text, label)), ...verbatim.map((line) => `    ${line}`)].map(printable);
+  return [
+    ...shown,
+    ...advice.flatMap((text) => wrap(text, label)),
+    ...points.flatMap((text) => wrap(text, `${label}- `).map((line, at) => `${at ? ' ' : '-'} ${line}`)),
+    ...verbatim.map((line) => `    ${line}`),
+  ].map(printable);
 }
 
 /** Breaks at spaces, but never between a flag and its value, which people copy. */
@@ -105,19 +109,23 @@ function noticeBlocks(report: Report): Block[] {
       label: group[0].kind,
       subjects: group.filter(({ file }) => file).map((one) => `${placeName(one)}${one.text ? `  ${one.text}` : ''}`),
       advice: [group[0].message],
-verbatim: group[0].replacement,
+      verbatim: group[0].replacement,
     })),
-    ...general.map(([{ kind, message, replacement }]) => {
-      const lines = wrap(message, kind);
-      return { label: kind, subjects: lines.slice(0, 1), advice: lines.slice(1), verbatim: replacement };
-    }),
+    ...general.flatMap(([{ kind, message, replacement }]) =>
+      kind === 'difference' ? [] : [{ label: kind, subjects: [], advice: [message], verbatim: replacement }],
+    ),
+    {
+      label: 'difference',
+      subjects: [],
+      points: general.flatMap(([one]) => (one.kind === 'difference' ? one.message : [])),
+    },
   ];
 }
 
-function fileBlocks({ minimumEnvoyReasons, runtimeFiles, filesRead }: Report): Block[] {
+function fileBlocks({ minimumEnvoyReasons, runtimeFiles, filesRead }: Report, verbose: boolean): Block[] {
   return [
     { label: 'needs', subjects: minimumEnvoyReasons.map(versionLine) },
     { label: 'provide', subjects: runtimeFiles.map(({ path, purpose }) => `${path}  (${PURPOSES[purpose]})`) },
-    { label: 'read', subjects: filesRead },
+    { label: 'read', subjects: verbose || filesRead.length > 1 ? filesRead : [] },
   ];
 }

@@ -1,3 +1,4 @@
+import { posix } from 'node:path';
 import type { Directive } from '../model/directive.js';
 import { maskShapes } from './secret-shapes.js';
 
@@ -12,17 +13,21 @@ export interface Waiver {
   isMeantFor?(filesRead: readonly string[]): boolean;
 }
 
+/** A name of several words, such as `http-request lua.gate`, also goes by its first words or by its last. */
+const isCalled = ({ name }: Directive, wanted: string): boolean =>
+  name === wanted || name.startsWith(`${wanted} `) || name.endsWith(` ${wanted}`);
+
 /** Reads `FILE:LINE[:COLUMN]`, or a directive's name. */
 export function parseWaiver(label: string): Waiver {
   const [, file, line, column] = /^(.+?):(\d+)(?::(\d+))?$/.exec(label) ?? [];
-  if (file === undefined) return { label, covers: (directive) => directive.name === label };
-  const path = file.replace(/^\.\//, '');
+  if (file === undefined) return { label, covers: (directive) => isCalled(directive, label) };
+  const path = file === '-' ? 'stdin' : posix.normalize(file);
   return {
     label,
     covers: (directive) =>
-      (directive.file === path || directive.file.endsWith(`/${path}`)) &&
       directive.line === Number(line) &&
-      (column === undefined || directive.column === Number(column)),
+      (column === undefined || directive.column === Number(column)) &&
+      (directive.file.endsWith(`/${path}`) || posix.resolve(directive.file) === posix.resolve(path)),
   };
 }
 
@@ -62,7 +67,7 @@ export function followingWaiver(rule: WaiverRule, isFile: (file: string) => bool
     label: ruleLabel(rule),
     reason: rule.reason,
     covers: (directive, surroundings) =>
-      (directive.name === wanted || (directive.text.includes(keyword) && gist(directive.text) === wanted)) &&
+      (isCalled(directive, wanted) || (directive.text.includes(keyword) && gist(directive.text) === wanted)) &&
       (rule.file === undefined || isFile(directive.file)) &&
       (section === undefined || surroundings().some(isSection)),
   };

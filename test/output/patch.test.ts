@@ -39,6 +39,13 @@ const routes = (bootstrap: Bootstrap): Route[] =>
   managers(bootstrap).flatMap(({ route_config }) => route_config.virtual_hosts.flatMap((host) => host.routes));
 
 describe('a patch', () => {
+  test('may be written as a piece of a bootstrap', () => {
+    const result = patched('node: { id: edge }\nstatic_resources: { clusters: [{ name: app, lb_policy: RANDOM }] }');
+    expect(result).toMatchObject({ node: { id: 'edge' } });
+    expect(result.static_resources.clusters?.[1]).toEqual({ name: 'app', lb_policy: 'RANDOM' });
+    expect(() => patched('static_resources: { clusters: [{ name: gone }] }')).toThrow(/patch.yaml:1.*matches nothing/);
+  });
+
   test('merges into the named cluster alone, removes what is null, and changes no input', () => {
     const before = JSON.stringify(BOOTSTRAP);
     const text = 'clusters: [{ name: api, connect_timeout: null, outlier_detection: { consecutive_5xx: 3 } }]';

@@ -1,5 +1,5 @@
 // Folders of files for a test, and the built command to run on them.
-import { spawnSync } from 'node:child_process';
+import { spawnSync, type SpawnSyncReturns } from 'node:child_process';
 import { mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join, resolve } from 'node:path';
@@ -20,6 +20,8 @@ backend app
 export const site = (name: string, rules = ''): string =>
   `server {\n  listen 8080;\n  server_name ${name};\n  location / {\n    proxy_pass http://127.0.0.1:9001;\n${rules}\n  }\n}\n`;
 
+export type Ran = Pick<SpawnSyncReturns<string>, 'status' | 'stdout' | 'stderr'>;
+
 export interface Folder {
   readonly path: string;
   write(files: Record<string, string>): void;
@@ -27,7 +29,9 @@ export interface Folder {
   /** Every file below, by its path from there. */
   contents(below: string): Record<string, string>;
   /** The words of the command line, split at spaces. */
-  run(line: string, env?: Record<string, string>): { status: number | null; stdout: string; stderr: string };
+  run(line: string, env?: Record<string, string>): Ran;
+  /** A line for the shell, in which `em` is the command. */
+  shell(line: string): Ran;
 }
 
 export function folderWith(initial: Record<string, string>): Folder {
@@ -50,6 +54,12 @@ export function folderWith(initial: Record<string, string>): Folder {
       const files = names.filter((name) => statSync(join(path, below, name)).isFile());
       return Object.fromEntries(files.map((name) => [name, read(join(below, name))]));
     },
+    shell: (line) =>
+      spawnSync('sh', ['-c', `em() { "$NODE" "$COMMAND" "$@"; }; ${line}`], {
+        cwd: path,
+        encoding: 'utf8',
+        env: { ...process.env, NODE: process.execPath, COMMAND },
+      }),
     run: (line, env) =>
       spawnSync(process.execPath, [COMMAND, ...line.split(' ')], {
         cwd: path,

@@ -9,7 +9,7 @@ import { DEPLOY } from '../../report/catalogue/deploy.js';
 import { writeFiles, type OutputFile, type WriteOptions } from '../write.js';
 import { shareFile, type Subject } from './files.js';
 import { RUNTIME_FOLDER } from './plan.js';
-import { clustersFile, HEADING, PART_FOLDERS, xdsLayout, type Layout, type Part } from './xds.js';
+import { HEADING, PART_FOLDERS, xdsLayout, type Layout, type Part } from './xds.js';
 
 /** What Envoy is given to read a file, since without its admin interface it cannot be asked. */
 const READ_MS = 1000;
@@ -31,7 +31,7 @@ export async function updateXds(subject: Subject, options: WriteOptions): Promis
   const layout = xdsLayout(subject);
   const { folder } = subject.target;
   const write = (files: readonly OutputFile[]): void => writeFiles(files.filter(isChanged), options);
-  const clusters = clustersFile(layout.clustersPath, layout.clusters);
+  const clusters = layout.clustersFile(layout.clusters);
   const before = contentOf(layout.bootstrap.path);
   if (!before?.includes(HEADING)) {
     write([...layout.parts, clusters, layout.listeners, ...shareFile(subject), layout.bootstrap]);
@@ -40,7 +40,7 @@ export async function updateXds(subject: Subject, options: WriteOptions): Promis
   }
 
   refuseMissingCertificates(layout.parts);
-  const running = runningClusters(layout.clustersPath);
+  const running = runningClusters(clusters.path);
   const names = new Set(layout.clusters.map(({ name }) => name));
   const retired = [...running.values()].filter(({ name }) => !names.has(name));
   const added = layout.clusters.filter(({ name }) => !running.has(name));
@@ -48,7 +48,7 @@ export async function updateXds(subject: Subject, options: WriteOptions): Promis
 
   // Clusters come before the routes that name them, and go after.
   const routes = layout.parts.filter((part) => part.folder === 'routes');
-  const both = clustersFile(layout.clustersPath, [...layout.clusters, ...retired]);
+  const both = layout.clustersFile([...layout.clusters, ...retired]);
   write([...layout.parts.filter((part) => part.folder !== 'routes'), both]);
   if (added.length) await sleep(Math.min(LONGEST_WAIT_MS, Math.max(...added.map(warmingMs))));
   // A listener that starts to split must find its share.

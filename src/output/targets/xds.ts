@@ -5,6 +5,7 @@ import { Names } from '../../envoy/names.js';
 import { withRuntimeValues } from '../../envoy/operation.js';
 import { typed, type Cluster, type EnvoyListener, type Settings } from '../../envoy/resources.js';
 import { isSettings, mapSettings } from '../settings.js';
+import { portableNames } from '../config.js';
 import type { OutputFile } from '../write.js';
 import { writeYaml } from '../yaml.js';
 import { shellWord } from './escape.js';
@@ -37,30 +38,36 @@ export interface Part extends OutputFile {
 export interface Layout {
   readonly bootstrap: OutputFile;
   readonly listeners: OutputFile;
-  readonly clustersPath: string;
   readonly clusters: readonly Cluster[];
+  readonly clustersFile: (clusters: readonly Cluster[]) => OutputFile;
   readonly parts: readonly Part[];
 }
 
 const fingerprint = (node: unknown): string =>
   createHash('sha256').update(JSON.stringify(node)).digest('hex').slice(0, 8);
 
-function resourceFile(path: string, type: string, resources: readonly Settings[]): OutputFile {
-  return { path, content: writeYaml({ resources: resources.map((one) => typed(type, one)) }, [HEADING]).text };
-}
+type ResourceFile = (path: string, type: string, resources: readonly Settings[]) => OutputFile;
 
-export const clustersFile = (path: string, clusters: readonly Cluster[]): OutputFile =>
-  resourceFile(path, TYPES.cluster, clusters);
+const resourceFiles =
+  (nameOf: (file: string) => string): ResourceFile =>
+  (path, type, resources) => ({
+    path,
+    content: writeYaml({ resources: resources.map((one) => typed(type, one)) }, [HEADING], nameOf).text,
+  });
 
 /** Collects the files of single resources, and gives the source from which Envoy reads each. */
 class Parts {
   readonly all = new Map<string, Part>();
 
-  constructor(private readonly root: string) {}
+  constructor(
+    private readonly root: string,
+    private readonly resourceFile: ResourceFile,
+  ) {}
 
   add(folder: Part['folder'], name: string, resource: Settings, reads: readonly string[] = []): { path: string } {
     const path = join(this.root, folder, `${name}.yaml`);
-    if (!this.all.has(path)) this.all.set(path, { ...resourceFile(path, TYPES[folder], [resource]), folder, reads });
+    if (!this.all.has(path))
+      this.all.set(path, { ...this.resourceFile(path, TYPES[folder], [resource]), folder, reads });
     return { path };
   }
 }
@@ -75,7 +82,9 @@ export function xdsLayout(subject: Subject): Layout {
   const limits = withRuntimeValues(subject.bootstrap, { 're2.max_program_size.error_level': 1_000_000 });
   const { static_resources, ...settings } = withShareIn(`${join(folder, RUNTIME_FOLDER)}/`, limits);
   const { listeners: inline, clusters: given = [], ...otherResources } = static_resources;
-  const parts = new Parts(folder);
+  const nameOf = portableNames(subject.report);
+  const resourceFile = resourceFiles(nameOf);
+  const parts = new Parts(folder, resourceFile);
 
   // What the bootstrap itself names, such as a sink's cluster, must be there before any file is read.
   const mentions = JSON.stringify(settings);
@@ -101,10 +110,10 @@ export function xdsLayout(subject: Subject): Layout {
   const drain = ['--drain-strategy', 'immediate', '--drain-time-s', String(DRAIN_SECONDS)];
   const usage = ['envoy', '-c', path, ...concurrency(subject.plan), ...drain].map(shellWord).join(' ');
   return {
-    bootstrap: { path, content: writeYaml(bootstrap, [HEADING, `Run: ${usage}`]).text },
+    bootstrap: { path, content: writeYaml(bootstrap, [HEADING, `Run: ${usage}`], nameOf).text },
     listeners: resourceFile(listenersPath, TYPES.listener, listeners),
-    clustersPath,
     clusters,
+    clustersFile: (listed) => resourceFile(clustersPath, TYPES.cluster, listed),
     parts: [...parts.all.values()],
   };
 }

@@ -1,6 +1,8 @@
 import { warning } from '../finding.js';
 
 export const PROJECT = {
+  mappedToNothing: (from: string) =>
+    warning('mapped-to-nothing', `The place given for ${from} does not exist on this machine.`),
   holdsSecrets: () =>
     warning(
       'holds-secrets',
