@@ -4,19 +4,13 @@ import { existsSync, readdirSync, rmSync, statSync } from 'node:fs';
 
 const node = (...args) => execFileSync(process.execPath, args, { stdio: ['ignore', 2, 2] });
 
-// For a global install from git, npm prepares a clone without having installed anything in it.
-if (!existsSync('node_modules/esbuild')) {
-  const local = ['--global=false', '--location=project', '--prefix=.', '--include=dev'];
-  node(process.env.npm_execpath, 'ci', '--ignore-scripts', ...local);
-}
-
 rmSync('dist', { recursive: true, force: true });
 node('.ci/bundle.mjs');
 node('node_modules/typescript/bin/tsc');
 
 // The largest samples of each proxy, in both formats, reach most of the code that any translation does.
 for (const name of ['haproxy.cfg', 'nginx.conf']) {
-  const samples = (existsSync('fixtures') ? readdirSync('fixtures') : [])
+  const samples = readdirSync('fixtures')
     .map((folder) => `fixtures/${folder}/${name}`)
     .filter((path) => existsSync(path))
     .sort((one, other) => statSync(other).size - statSync(one).size);
