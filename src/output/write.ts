@@ -67,6 +67,7 @@ export function realPath(path: string): string {
 }
 
 function locate(file: OutputFile): Target {
+  if (!file.path) throw new InputError('the name of an output is empty');
   const old = fs.statSync(file.path, { throwIfNoEntry: false });
   if (old?.isDirectory() || /[/\\]$/.test(file.path))
     throw new InputError('cannot write here: it is a folder', { file: file.path });

@@ -1,10 +1,9 @@
 // HAProxy has no includes: its files are put together on its command line. This tells from their content which belong
 // together, where the evidence is plain.
-import { readFileSync } from 'node:fs';
 import { basename, dirname } from 'node:path';
-import { decode } from '../input/decode.js';
 import { diskFiles } from '../input/disk.js';
 import { groupBy } from '../report/digest.js';
+import { headOf } from './recognise.js';
 
 interface Fragment {
   readonly path: string;
@@ -51,7 +50,7 @@ export function joinFragments(paths: readonly string[]): string[][] {
 }
 
 function read(path: string): Fragment {
-  const { text } = decode(readFileSync(path));
+  const text = headOf(path) ?? '';
   const sections = [...text.matchAll(SECTION)].flatMap(([, global, kind, name]) =>
     kind === 'listen' ? [`frontend ${name}`, `backend ${name}`] : [global ?? `${kind} ${name}`],
   );
@@ -63,7 +62,7 @@ function read(path: string): Fragment {
 function asOne(fragments: readonly Fragment[]): string[] | undefined {
   const all = fragments.flatMap(({ sections }) => sections);
   const known = new Set(all);
-  if (!all.length || known.size < all.length) return undefined;
+  if (fragments.length < 2 || !all.length || known.size < all.length) return undefined;
   const borrows = ({ uses, sections }: Fragment): boolean =>
     uses.some((backend) => known.has(backend) && !sections.includes(backend));
   const withDefaults = fragments.filter(({ hasDefaults }) => hasDefaults);

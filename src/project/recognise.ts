@@ -4,7 +4,7 @@ import { basename } from 'node:path';
 import { decode } from '../input/decode.js';
 
 /** `site`: nginx servers with no `http` around them, which another file may well include. */
-export type Likeness = 'main' | 'site' | 'embedded' | 'snippet' | 'other';
+export type Likeness = 'main' | 'site' | 'embedded' | 'snippet' | 'unreadable' | 'other';
 
 const HEAD_BYTES = 1 << 20;
 const HAPROXY =
@@ -17,7 +17,10 @@ const OPENING =
 
 export function recognise(path: string): Likeness {
   const name = basename(path);
-  const whole = decode(readHead(path)).text;
+  const named = /\.(?:cfg|conf)$/.test(name);
+  const whole = headOf(path);
+  // Its translation fails, and says why.
+  if (whole === undefined) return named ? 'site' : 'unreadable';
   const text = whole.replace(/(^|\s)#.*/g, '$1');
   const shape = NGINX_MAIN.test(text)
     ? 'main'
@@ -27,9 +30,17 @@ export function recognise(path: string): Likeness {
         ? 'main'
         : undefined;
   if (name === 'haproxy.cfg' || name === 'nginx.conf') return shape ?? 'site';
-  const named = /\.(?:cfg|conf)$/.test(name);
   if (!shape) return named ? 'snippet' : 'other';
   return named || (!whole.startsWith('#!') && OPENING.test(text.trimStart())) ? shape : 'embedded';
+}
+
+/** The start of a file's text. Undefined if it cannot be read. */
+export function headOf(path: string): string | undefined {
+  try {
+    return decode(readHead(path)).text;
+  } catch {
+    return undefined;
+  }
 }
 
 function readHead(path: string): Uint8Array {

@@ -41,4 +41,9 @@ export interface Notice {
 export const warning = (code: string, message: string): Notice => ({ code, kind: 'warning', message });
 export const difference = (code: string, message: string): Notice => ({ code, kind: 'difference', message });
 export const dead = (code: string, message: string): Notice => ({ code, kind: 'dead', message });
-export const edit = (code: string, message: string, replacement?: readonly string[]): Notice => ({ code, kind: 'edit', message, replacement });
+export const edit = (code: string, message: string, replacement?: readonly string[]): Notice => ({
+  code,
+  kind: 'edit',
+  message,
+  replacement,
+});

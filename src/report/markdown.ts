@@ -1,6 +1,15 @@
 // The report for a pull request. All text from the source is in code spans or escaped, so none becomes markup.
 import {
-  countVerdicts, findingGroups, noticeGroups, placeName, printable, PURPOSES, totalLine, versionLine, type Group, type Standing,
+  countVerdicts,
+  findingGroups,
+  noticeGroups,
+  placeName,
+  printable,
+  PURPOSES,
+  totalLine,
+  versionLine,
+  type Group,
+  type Standing,
 } from './digest.js';
 import type { Notice } from './finding.js';
 import type { NoticeReport, Report } from './report.js';
@@ -38,17 +47,33 @@ function prose(text: string): string {
 const ENTITIES: Readonly<Record<string, string>> = { '&': '&amp;', '<': '&lt;', '>': '&gt;' };
 
 export function renderMarkdown(report: Report): string {
-  const groups = findingGroups(report, FINDINGS.map(([standing]) => standing));
+  const groups = findingGroups(
+    report,
+    FINDINGS.map(([standing]) => standing),
+  );
   const notices = noticeGroups(report);
   const sections = [
     `# Migration of ${code(report.filesRead[0] ?? report.source)} to Envoy`,
     `**${totalLine(countVerdicts(report))}**`,
     `The output is for Envoy ${report.minimumEnvoy} or later.`,
-    ...FINDINGS.map(([wanted, title]) => section(title, groups.filter(({ standing }) => standing === wanted).map(findingItem))),
-    ...NOTICES.map(([wanted, title]) => section(title, notices.filter(([{ kind }]) => kind === wanted).map(noticeItem))),
-    section('Envoy version', report.minimumEnvoyReasons.map((need) => `- ${prose(versionLine(need))}`)),
-    section('Put in place', report.runtimeFiles.map(({ path, purpose }) => `- ${code(path)} (${PURPOSES[purpose]})`)),
-    section('Files read', report.filesRead.map((file) => `- ${code(file)}`)),
+    ...FINDINGS.map(([wanted, title]) =>
+      section(title, groups.filter(({ standing }) => standing === wanted).map(findingItem)),
+    ),
+    ...NOTICES.map(([wanted, title]) =>
+      section(title, notices.filter(([{ kind }]) => kind === wanted).map(noticeItem)),
+    ),
+    section(
+      'Envoy version',
+      report.minimumEnvoyReasons.map((need) => `- ${prose(versionLine(need))}`),
+    ),
+    section(
+      'Put in place',
+      report.runtimeFiles.map(({ path, purpose }) => `- ${code(path)} (${PURPOSES[purpose]})`),
+    ),
+    section(
+      'Files read',
+      report.filesRead.map((file) => `- ${code(file)}`),
+    ),
   ];
   return `${sections.filter(Boolean).join('\n\n')}\n`;
 }
@@ -63,11 +88,16 @@ function findingItem({ directives, advice }: Group): string {
 
 function noticeItem(group: readonly [NoticeReport, ...NoticeReport[]]): string {
   const { message, replacement = [] } = group[0];
-  return item([prose(message), ...replacement.map(code)].join('\\\n  '), group.filter(({ file }) => file));
+  return item(
+    [prose(message), ...replacement.map(code)].join('\\\n  '),
+    group.filter(({ file }) => file),
+  );
 }
 
 function item(said: string, lines: readonly Pick<NoticeReport, 'file' | 'line' | 'text'>[]): string {
-  const shown = lines.slice(0, MOST_LINES).map((one) => `${code(placeName(one))}${one.text ? ` ${code(one.text)}` : ''}`);
+  const shown = lines
+    .slice(0, MOST_LINES)
+    .map((one) => `${code(placeName(one))}${one.text ? ` ${code(one.text)}` : ''}`);
   const rest = lines.length > MOST_LINES ? [`and ${lines.length - MOST_LINES} more`] : [];
   return [`- ${said}`, ...[...shown, ...rest].map((line) => `  - ${line}`)].join('\n');
 }

@@ -28,7 +28,13 @@ export interface ReportSubject {
 
 export type ReportFormat = 'text' | 'json' | 'markdown' | 'sarif' | 'html';
 
-const BY_EXTENSION: Readonly<Record<string, ReportFormat>> = { '.txt': 'text', '.json': 'json', '.md': 'markdown', '.sarif': 'sarif', '.html': 'html' };
+const BY_EXTENSION: Readonly<Record<string, ReportFormat>> = {
+  '.txt': 'text',
+  '.json': 'json',
+  '.md': 'markdown',
+  '.sarif': 'sarif',
+  '.html': 'html',
+};
 
 /** Throws for an extension that names no format, so call it before any work is done. */
 export function reportFormat(path: string): ReportFormat {

@@ -44,13 +44,20 @@ function issuesOf({ directives, notices }: Report): Issue[] {
       level: one.blocks ? 'error' : one.verdict === 'unmapped' ? 'warning' : 'note',
       tag: one.verdict,
     })),
-    ...notices.map((one): Issue => ({ ...one, message: [one.message, ...(one.replacement ?? [])].join(' '), level: one.kind === 'warning' || one.kind === 'edit' ? 'warning' : 'note', tag: one.kind })),
+    ...notices.map((one): Issue => ({
+      ...one,
+      message: [one.message, ...(one.replacement ?? [])].join(' '),
+      level: one.kind === 'warning' || one.kind === 'edit' ? 'warning' : 'note',
+      tag: one.kind,
+    })),
   ];
 }
 
 /** Even in plain text, SARIF reads `[text](target)` as a link and `{0}` as a placeholder. */
 function plainText(message: string): string {
-  return printable(message).replace(/\[([^[\]]*)\](?=\()/g, '\\[$1\\]').replace(/[{}]/g, '$&$&');
+  return printable(message)
+    .replace(/\[([^[\]]*)\](?=\()/g, '\\[$1\\]')
+    .replace(/[{}]/g, '$&$&');
 }
 
 function locationOf({ file = '', line = 1, column, text }: Issue, folder: string): object {

@@ -81,10 +81,10 @@ function layOut({ label, subjects, advice = [], points = [], verbatim = [] }: Bl
   ].map(printable);
 }
 
-/** Breaks at spaces, but never between a flag and its value, which people copy. */
+/** Breaks at spaces, but never between a flag and its value, or inside a command at the end: people copy those. */
 function wrap(text: string, label: string): string[] {
   const lines: string[] = [];
-  for (const word of text.match(/--[a-z-]+ (?:'[^']*'|\S+)|\S+/g) ?? []) {
+  for (const word of text.match(/(?<=: )(?:curl|kubectl|cd) .*|--[a-z-]+ (?:'[^']*'|\S+)|\S+/g) ?? []) {
     const last = lines.at(-1);
     if (last === undefined || label.length + last.length + word.length + 3 > WIDTH) lines.push(word);
     else lines[lines.length - 1] = `${last} ${word}`;

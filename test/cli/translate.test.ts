@@ -7,7 +7,7 @@ const reportOf = ({ read }: Folder, file = 'report.json'): Report => JSON.parse(
 
 describe('the command line', () => {
   test('gives a command the flags that stand before it', () => {
-    const folder = folderWith({ 'in/haproxy.cfg': haproxy().replace('9001', '${PORT}').replace(/127.*/, '"$&"') });
+    const folder = folderWith({ 'in/haproxy.cfg': haproxy().replace('9001', '${PORT}') });
     expect(folder.run('--env PORT=9123 -o out -q batch in')).toMatchObject({ status: 0, stderr: '' });
     expect(folder.read('out/haproxy.cfg.envoy.yaml')).toContain('port_value: 9123');
   });
@@ -55,6 +55,11 @@ describe('the report on the terminal', () => {
   test('opens with what is blocked and the flags that lift it', () => {
     const [first] = folderWith({ 'haproxy.cfg': GATED }).run('haproxy.cfg').stderr.split('\n\n');
     expect(first).toMatch(/^blocked {2}haproxy.cfg:5 [^]*--fallback ADDRESS\n.*--waive haproxy.cfg:5$/);
+  });
+
+  test('keeps a command on one line', () => {
+    const { stderr } = folderWith({ 'haproxy.cfg': GATED }).run('haproxy.cfg --fallback :8081 --canary 10');
+    expect(stderr).toMatch(/curl -X POST .*canary_percent=50'\n/);
   });
 
   test('says when a mapped path leads nowhere', () => {

@@ -6,7 +6,11 @@ const ENTITIES: Readonly<Record<string, string>> = { '&': '&amp;', '<': '&lt;', 
 
 export function escapeHtml(text: string): string {
   if (!/[^ !#-%'-;=?-~]/.test(text)) return text;
-  return text.split('\t').map(printable).join('\t').replace(/[&<>"]/g, (one) => ENTITIES[one] ?? one);
+  return text
+    .split('\t')
+    .map(printable)
+    .join('\t')
+    .replace(/[&<>"]/g, (one) => ENTITIES[one] ?? one);
 }
 
 export const badge = (kind: string): string => `<span class="badge ${kind}">${kind.replace('-', ' ')}</span>`;

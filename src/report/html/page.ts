@@ -1,7 +1,16 @@
 // The report as one page: the findings, then the source, coloured by verdict, beside the Envoy configuration.
 import type { Directive } from '../../model/directive.js';
 import {
-  countVerdicts, findingGroups, groupBy, noticeGroups, placeName, PURPOSES, standingOf, STANDINGS, totalLine, versionLine,
+  countVerdicts,
+  findingGroups,
+  groupBy,
+  noticeGroups,
+  placeName,
+  PURPOSES,
+  standingOf,
+  STANDINGS,
+  totalLine,
+  versionLine,
 } from '../digest.js';
 import type { MarkedOutput, ReportSubject } from '../render.js';
 import type { DirectiveReport, NoticeReport, Report } from '../report.js';
@@ -22,7 +31,8 @@ export function renderPage(subject: ReportSubject): string {
   // Files with no directive are not shown: they are lists, error pages and passwords.
   const files = [...new Set(report.directives.map(({ file }) => file))].filter((file) => sources.has(file));
   const numbers = new Map(files.map((file, at) => [file, at]));
-  const idOf: LineId = ({ file = '', line }) => (line && numbers.has(file) ? `s${numbers.get(file)}-${line}` : undefined);
+  const idOf: LineId = ({ file = '', line }) =>
+    line && numbers.has(file) ? `s${numbers.get(file)}-${line}` : undefined;
   const byLine = groupBy(report.directives, (one) => idOf(one) ?? '');
   const output = subject.output();
   const mask = secretMask(ledger.secrets);
@@ -34,7 +44,9 @@ export function renderPage(subject: ReportSubject): string {
     });
     return `<h3>${escapeHtml(file)}</h3>\n${chunked(rows)}`;
   });
-  const envoy = linesOf(outputMask(ledger.secrets)(output.text)).map((text, at) => `<div data-n="${at + 1}">${escapeHtml(text)}</div>`);
+  const envoy = linesOf(outputMask(ledger.secrets)(output.text)).map(
+    (text, at) => `<div data-n="${at + 1}">${escapeHtml(text)}</div>`,
+  );
   const title = `${report.filesRead[0] ?? report.source} → Envoy`;
   const body = `${heading(title, report)}
 <main>
@@ -64,16 +76,24 @@ function sourceRow(id: string, line: number, text: string, directives: readonly 
 
 function heading(title: string, report: Report): string {
   const byStanding = groupBy(report.directives, standingOf);
-  const filters = STANDINGS.filter((one) => byStanding.has(one)).map((one) => filterBox(one, byStanding.get(one)?.length ?? 0));
+  const filters = STANDINGS.filter((one) => byStanding.has(one)).map((one) =>
+    filterBox(one, byStanding.get(one)?.length ?? 0),
+  );
   return `<header><h1>${escapeHtml(title)}</h1>
 <span class="faint">${totalLine(countVerdicts(report))}. For Envoy ${report.minimumEnvoy} or later.</span>
 <div class="controls"><input type="search" id="search" placeholder="Search (/)" aria-label="Search">${filters.join('')}<span id="count" class="faint" role="status"></span></div></header>`;
 }
 
 function findings(report: Report, idOf: LineId): string {
-  const card = (kind: string, said: readonly string[], places: readonly Pick<NoticeReport, 'file' | 'line' | 'text'>[]): string => {
+  const card = (
+    kind: string,
+    said: readonly string[],
+    places: readonly Pick<NoticeReport, 'file' | 'line' | 'text'>[],
+  ): string => {
     const items = places.slice(0, MOST_LINKS).map((one) => {
-      const place = idOf(one) ? `<a href="#${idOf(one)}">${escapeHtml(placeName(one))}</a>` : escapeHtml(placeName(one));
+      const place = idOf(one)
+        ? `<a href="#${idOf(one)}">${escapeHtml(placeName(one))}</a>`
+        : escapeHtml(placeName(one));
       return `<li>${place} <code>${escapeHtml(one.text ?? '')}</code></li>`;
     });
     if (places.length > MOST_LINKS) items.push(`<li class="faint">and ${places.length - MOST_LINKS} more</li>`);
@@ -81,12 +101,25 @@ function findings(report: Report, idOf: LineId): string {
     return `<article data-kind="${kind}">${badge(kind)}${items.length ? `<ul>${items.join('')}</ul>` : ''}${paragraphs}</article>`;
   };
   const list = (title: string, items: readonly string[]): string =>
-    items.length ? `<article><h3>${title}</h3>${items.map((item) => `<p>${escapeHtml(item)}</p>`).join('')}</article>` : '';
+    items.length
+      ? `<article><h3>${title}</h3>${items.map((item) => `<p>${escapeHtml(item)}</p>`).join('')}</article>`
+      : '';
   return [
-    ...findingGroups(report, ['blocked', 'unmapped', 'approximated', 'waived']).map((group) => card(group.standing, group.advice, group.directives)),
-    ...noticeGroups(report).map((group) => card(group[0].kind, [group[0].message, ...(group[0].replacement ?? [])], group.filter(({ file }) => file))),
+    ...findingGroups(report, ['blocked', 'unmapped', 'approximated', 'waived']).map((group) =>
+      card(group.standing, group.advice, group.directives),
+    ),
+    ...noticeGroups(report).map((group) =>
+      card(
+        group[0].kind,
+        [group[0].message, ...(group[0].replacement ?? [])],
+        group.filter(({ file }) => file),
+      ),
+    ),
     list('Needs', report.minimumEnvoyReasons.map(versionLine)),
-    list('Put in place', report.runtimeFiles.map(({ path, purpose }) => `${path} (${PURPOSES[purpose]})`)),
+    list(
+      'Put in place',
+      report.runtimeFiles.map(({ path, purpose }) => `${path} (${PURPOSES[purpose]})`),
+    ),
     list('Files read', report.filesRead),
   ].join('\n');
 }
@@ -111,13 +144,22 @@ function links({ report, ledger }: ReportSubject, output: MarkedOutput, idOf: Li
     return [id, { said: said.map((words) => words.map(intern)), partOf: carriers[0] }];
   });
   return {
-    spans: output.spans.map(({ first, last, origins }) => [first, last, ...new Set(origins.flatMap((one) => idOf(one) ?? []))]),
+    spans: output.spans.map(({ first, last, origins }) => [
+      first,
+      last,
+      ...new Set(origins.flatMap((one) => idOf(one) ?? [])),
+    ]),
     lines: Object.fromEntries(lines),
     texts: [...texts.keys()],
   };
 }
 
 function remarks({ message, remedy, waiverReason, output }: DirectiveReport): string[] {
-  const said = [message, remedy, waiverReason && `Waived: ${waiverReason}`, output && `In the output: ${output.join(', ')}.`];
+  const said = [
+    message,
+    remedy,
+    waiverReason && `Waived: ${waiverReason}`,
+    output && `In the output: ${output.join(', ')}.`,
+  ];
   return said.filter((text) => text !== undefined);
 }
