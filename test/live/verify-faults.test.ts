@@ -91,7 +91,7 @@ const FAULTS: readonly Fault[] = [
         return routes.with(a, routes[b] ?? {}).with(b, routes[a] ?? {});
       }),
     shows: { aspect: 'upstream', source: 'next.example:8080', envoy: 'api.example:8080' },
-    line: /next/,
+    line: /v2/,
   },
 ];
 

@@ -54,9 +54,11 @@ function clientNumber({ proxyProtocol }: Door, number: number): string {
 }
 
 export function withOwnClients(probes: readonly Probe[]): Probe[] {
-  return probes.map((probe, at) =>
-    probe.client === clientNumber(probe.door, 0) ? { ...probe, client: clientNumber(probe.door, at) } : probe,
-  );
+  return probes.map((probe, at) => {
+    // nginx refuses TRACE before it takes the client's address from the header.
+    if (probe.method === 'TRACE') return { ...probe, client: LOOPBACK };
+    return probe.client === clientNumber(probe.door, 0) ? { ...probe, client: clientNumber(probe.door, at) } : probe;
+  });
 }
 
 /** A probe that no earlier rule takes first. */
