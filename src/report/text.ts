@@ -3,6 +3,7 @@ import picocolors from 'picocolors';
 import {
   countVerdicts,
   findingGroups,
+  groupBy,
   noticeGroups,
   placeName,
   printable,
@@ -24,7 +25,9 @@ export interface TextOptions {
 
 /** A label, the lines that it is about, and what is said of them. */
 interface Block {
-  readonly label: Standing | Notice['kind'] | 'needs' | 'provide' | 'read';
+  readonly label: Standing | Notice['kind'] | 'supply' | 'needs' | 'provide' | 'read';
+  /** Of the finding or notice. */
+  readonly code?: string;
   readonly subjects: readonly string[];
   readonly advice?: readonly string[];
   readonly points?: readonly string[];
@@ -34,6 +37,7 @@ interface Block {
 
 const WIDTH = 110;
 const MOST_SUBJECTS = 5;
+const MOST_OF_A_KIND = 3;
 const MOST_FILES = 20;
 const LONGEST_SOURCE = 160;
 const COLORS = {
@@ -47,6 +51,7 @@ const COLORS = {
   warning: 'yellow',
   dead: 'cyan',
   difference: 'blue',
+  supply: 'red',
   needs: 'blue',
   provide: 'cyan',
   read: 'dim',
@@ -55,16 +60,47 @@ const COLORS = {
 export function renderText(report: Report, { verbose = false, color = false }: TextOptions = {}): string {
   const colors = picocolors.createColors(color);
   const groups = findingGroups(report, verbose ? STANDINGS : ['blocked', 'unmapped', 'approximated', 'waived']);
-  const blocks = [
-    ...groups.map((group) => findingBlock(group, verbose)),
-    ...noticeBlocks(report),
-    ...fileBlocks(report, verbose),
-  ];
+  const said = [...groups.map((group) => findingBlock(group, verbose)), ...noticeBlocks(report)];
+  const blocks = [...(verbose ? said : shortened(said)), ...fileBlocks(report, verbose), ...supplyBlock(report)];
   const paragraphs = blocks.map((block) => {
     const lines = layOut(block, verbose).join(`\n${' '.repeat(block.label.length + 2)}`);
     return lines && `${colors.bold(colors[COLORS[block.label]](block.label.replace('-', ' ')))}  ${lines}\n\n`;
   });
   return `${paragraphs.join('')}${colors.bold(totalLine(countVerdicts(report)))}\n`;
+}
+
+/** Codes of what is lost only because another line is, and comes back with that one. */
+const CONSEQUENCES = ['behind-block', 'behind-unmapped', 'serves-unmapped', 'serves-lost'];
+
+/** Consequences go last among their like, and a kind that differs only in its names is spelt out a few times. */
+function shortened(blocks: readonly Block[]): Block[] {
+  const kindOf = ({ code = '' }: Block): string => (CONSEQUENCES.includes(code) ? 'consequence' : code);
+  return [...groupBy(blocks, ({ label }) => label)].flatMap(([label, labelled]) => {
+    if (label === 'blocked' || label === 'edit') return labelled;
+    const kinds = [...groupBy(labelled, kindOf)].sort(
+      ([a], [b]) => Number(a === 'consequence') - Number(b === 'consequence'),
+    );
+    return kinds.flatMap(([kind, alike]) => {
+      const kept = kind === 'consequence' ? 0 : MOST_OF_A_KIND;
+      if (alike.length <= kept + 1 || alike.some(({ subjects }) => !subjects.length)) return alike;
+      const advice = kept
+        ? 'More of the same kind; --verbose has the words for each.'
+        : 'These are lost only because other lines are. Settle those, and translate again.';
+      return [
+        ...alike.slice(0, kept),
+        { ...alike[0], subjects: alike.slice(kept).flatMap(({ subjects }) => subjects), advice: [advice] },
+      ];
+    });
+  });
+}
+
+/** What the findings ask for one by one, together at the end, where a long report leaves the reader. */
+function supplyBlock({ directives }: Report): Block[] {
+  const remedies = new Set(directives.flatMap(({ remedy, waived }) => (waived ? [] : (remedy ?? []))));
+  const flags = new Set(
+    [...remedies].flatMap((remedy) => remedy.match(/--(?:env|map-path) \S+=(?:VALUE|FILE|DIR)/g) ?? []),
+  );
+  return flags.size > 1 ? [{ label: 'supply', subjects: [], advice: [[...flags].join(' ')] }] : [];
 }
 
 function layOut({ label, subjects, advice = [], points = [], verbatim = [] }: Block, verbose: boolean): string[] {
@@ -97,7 +133,7 @@ function findingBlock({ standing, directives, advice }: Group, verbose: boolean)
     const text = verbose || one.text.length <= LONGEST_SOURCE ? one.text : `${one.text.slice(0, LONGEST_SOURCE)}…`;
     return `${placeName(one)}  ${text}${verbose && one.output ? `  → ${one.output.join(', ')}` : ''}`;
   };
-  return { label: standing, subjects: directives.map(subject), advice };
+  return { label: standing, code: directives[0]?.code, subjects: directives.map(subject), advice };
 }
 
 function noticeBlocks(report: Report): Block[] {
@@ -107,6 +143,7 @@ function noticeBlocks(report: Report): Block[] {
   return [
     ...placed.map((group) => ({
       label: group[0].kind,
+      code: group[0].code,
       subjects: group.filter(({ file }) => file).map((one) => `${placeName(one)}${one.text ? `  ${one.text}` : ''}`),
       advice: [group[0].message],
       verbatim: group[0].replacement,

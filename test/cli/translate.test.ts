@@ -57,6 +57,15 @@ describe('the report on the terminal', () => {
     expect(first).toMatch(/^blocked {2}haproxy.cfg:5 [^]*--fallback ADDRESS\n.*--waive haproxy.cfg:5$/);
   });
 
+  test('spells a kind out three times, and gathers the flags that are asked for', () => {
+    const names = [...'ABCDE'];
+    const rules = names.map((name) => `  http-response set-header X-${name} "$ZONE_${name}"`).join('\n');
+    const { stderr } = folderWith({ 'haproxy.cfg': haproxy(rules) }).run('haproxy.cfg');
+    expect(stderr.match(/It needs ZONE_/g)).toHaveLength(3);
+    expect(stderr).toContain('haproxy.cfg:9  http-response set-header X-E');
+    expect(/^supply([^]*?)\n\n/m.exec(stderr)?.[1]?.match(/(?<=--env ZONE_)./g)).toEqual(names);
+  });
+
   test('keeps a command on one line', () => {
     const { stderr } = folderWith({ 'haproxy.cfg': GATED }).run('haproxy.cfg --fallback :8081 --canary 10');
     expect(stderr).toMatch(/curl -X POST .*canary_percent=50'\n/);
