@@ -16,4 +16,8 @@ export class Names {
     this.uses.set(name, 1).set(base, Math.max(uses, 1));
     return name;
   }
+
+  giveBack(name: string): void {
+    this.uses.delete(name);
+  }
 }

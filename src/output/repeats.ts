@@ -16,12 +16,18 @@ const SHORTEST = 140;
 const SETTINGS = new Set([
   'access_log',
   'early_header_mutation_extensions',
+  'content_types',
+  'formatters',
   'http_filters',
   'listener_filters',
   'local_reply_config',
+  'log_format',
   'request_headers_to_add',
   'response_headers_to_add',
   'response_mutations',
+  'retry_host_predicate',
+  'retry_policy',
+  'tls_params',
   'typed_per_filter_config',
   'xds_matcher',
 ]);

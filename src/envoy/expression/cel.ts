@@ -6,11 +6,12 @@ import { matches, test } from '../../model/tests.js';
 import { matchesText } from '../../model/text.js';
 import { isEmpty, piecesOf } from '../../model/values.js';
 import { isCondition, leavesOf, type Expression } from '../../model/walk.js';
+import { testClient, testNumber } from './cel-numbers.js';
+import { all, anyOf, bare, MOST_ALTERNATIVES } from './cel-syntax.js';
 import { credentialsRegexes } from './credentials.js';
 import { celString } from './escape.js';
 import { headerMap, headerName, NUMBERS, spell } from './leaves.js';
-import { networkRegex } from './numbers.js';
-import { fitsCel, pairFrame, piece, withFlags } from './patterns.js';
+import { fieldRegex, fitsCel, pairFrame, piece, withFlags } from './patterns.js';
 
 export interface CelSetting {
   /** Whether `+`, `string()` and the string functions can be used. */
@@ -26,21 +27,6 @@ export interface CelSetting {
 const LONGEST_OPERAND = 400;
 /** Envoy's parser gives up on deep nesting, and a chain of choices nests. */
 const MOST_ROWS = 16;
-const MOST_ALTERNATIVES = 64;
-
-const all = (texts: readonly (string | undefined)[]): texts is readonly string[] => !texts.includes(undefined);
-const anyOf = (texts: readonly string[]): string =>
-  texts.length > 1 ? `(${texts.join(' || ')})` : (texts[0] ?? 'false');
-
-/** Drops the parentheses around a whole expression. */
-export function bare(cel: string): string {
-  let depth = 0;
-  for (const { 0: token, index } of cel.matchAll(/r'[^']*'|r"[^"]*"|'(?:\\.|[^'])*'|"[^"]*"|[()]/g)) {
-    depth += token === '(' ? 1 : token === ')' ? -1 : 0;
-    if (depth === 0) return index === cel.length - 1 && cel.startsWith('(') ? cel.slice(1, -1) : cel;
-  }
-  return cel;
-}
 
 export class Cel {
   private readonly operands = new Map<Expression, string | undefined>();
@@ -259,8 +245,7 @@ export class Cel {
   private test(value: Value, match: Match): string | undefined {
     const number = value.kind === 'part' ? NUMBERS[value.part] : undefined;
     if (number) return testNumber(number, match);
-    if (value.kind === 'part' && value.part === 'clientAddress' && match.kind === 'network')
-      return this.testClient(match);
+    if (value.kind === 'part' && value.part === 'clientAddress' && match.kind === 'network') return testClient(match);
     if (match.kind === 'regex') return this.search(value, withFlags(match.regex));
     const caseMatters = 'texts' in match && (!match.ignoreCase || !match.texts.some((text) => /[a-z]/i.test(text)));
     if (!('texts' in match) || (!caseMatters && !this.setting.extended))
@@ -275,52 +260,6 @@ export class Cel {
     const method = { prefix: 'startsWith', suffix: 'endsWith', contains: 'contains' }[match.kind];
     return anyOf(texts.map((one) => `${subject}.${method}(${one})`));
   }
-
-  /** `source.address` has a port, and brackets around an IPv6 address. */
-  private testClient({ networks }: Extract<Match, { kind: 'network' }>): string | undefined {
-    const each = networks.map((network) => {
-      const regex = networkRegex(network);
-      const source = network.address.includes(':') ? `^\\[${regex}\\]` : `^${regex}:`;
-      if (regex === undefined || !fitsCel(source)) return undefined;
-      const plain = /^\^((?:\d+\\\.)+)(?:(\d+:)|\[\\d\.\]\+:)$/.exec(source);
-      return plain
-        ? `source.address.startsWith('${plain[1]?.replaceAll('\\', '')}${plain[2] ?? ''}')`
-        : `source.address.matches(${celString(source)})`;
-    });
-    return each.length <= MOST_ALTERNATIVES && all(each) ? anyOf(each) : undefined;
-  }
 }
 
 const anchored = (inner: string): string => `^${inner}$`.replace(/^\^\.\*(?!\?)/, '').replace(/(?<!\\)\.\*\$$/, '');
-
-function testNumber(number: string, match: Match): string | undefined {
-  if (match.kind === 'range') {
-    if (match.min === match.max) return `(${number} == ${match.min})`;
-    const bounds = [
-      Number.isFinite(match.min) && `${number} >= ${match.min}`,
-      Number.isFinite(match.max) && `${number} <= ${match.max}`,
-    ];
-    return `(${bounds.filter(Boolean).join(' && ') || 'true'})`;
-  }
-  if (match.kind === 'equals')
-    return `(${number} in [${match.texts.filter((text) => /^[1-9]\d*$/.test(text)).join(', ')}])`;
-  if (number !== NUMBERS.status) return undefined;
-  const runs: [number, number][] = [];
-  for (let status = 100; status < 600; status++) {
-    const run = runs.at(-1);
-    if (!matchesText(match, String(status))) continue;
-    if (run?.[1] === status - 1) run[1] = status;
-    else runs.push([status, status]);
-  }
-  return anyOf(runs.map(([min, max]) => testNumber(number, { kind: 'range', min, max }) ?? 'false'));
-}
-
-/** The piece is the regex's one group. */
-function fieldRegex(index: number, delimiters: string, skipEmpty: boolean, trimmed: boolean): string {
-  const stops = delimiters.replace(/[\\\]^-]/g, '\\$&');
-  const [filler, separator] = skipEmpty ? [`[^${stops}]+`, `[${stops}]+`] : [`[^${stops}]*`, `[${stops}]`];
-  const wanted = trimmed ? `\\s*(${filler}?)\\s*` : `(${filler})`;
-  const edge = skipEmpty ? `[${stops}]*` : '';
-  if (index > 0) return `^${edge}${(filler + separator).repeat(Math.min(index - 1, 20))}${wanted}(?:[${stops}]|$)`;
-  return `(?:^|[${stops}])${wanted}${(separator + filler).repeat(Math.min(-index - 1, 20))}${edge}$`;
-}

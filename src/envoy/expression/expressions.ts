@@ -6,7 +6,8 @@ import { ALWAYS, not } from '../../model/logic.js';
 import { choice, concat, EMPTY, isEmpty, literal, piecesOf } from '../../model/values.js';
 import { isCondition, leavesOf, readsResponse, sizeOf, type Expression } from '../../model/walk.js';
 import { Names } from '../names.js';
-import { bare, Cel } from './cel.js';
+import { bare } from './cel-syntax.js';
+import { Cel } from './cel.js';
 import { formatText } from './escape.js';
 import { hostExtraction, type RegexRewrite } from './extraction.js';
 import { fromMetadata, metadataCel, spell } from './leaves.js';
@@ -99,6 +100,7 @@ export class Expressions {
     if (result !== undefined) return result;
     if (this.variables.length === before) return undefined;
     const dropped = new Set(this.variables.splice(before).map(({ key }) => key));
+    for (const key of dropped) this.names.giveBack(key);
     for (const [id, stored] of this.native) if (stored && dropped.has(stored.key)) this.native.delete(id);
     this.formats.clear();
     return undefined;

@@ -116,3 +116,13 @@ function tokenCost(token: string, folds: boolean): number {
   if (token === '\\w' || token === '\\s') return folds ? 10 : 4;
   return folds && /^[ks]$/i.test(token) ? 5 : Buffer.byteLength(token.replace(/^\\/, ''));
 }
+
+/** The piece is the regex's one group. */
+export function fieldRegex(index: number, delimiters: string, skipEmpty: boolean, trimmed: boolean): string {
+  const stops = delimiters.replace(/[\\\]^-]/g, '\\$&');
+  const [filler, separator] = skipEmpty ? [`[^${stops}]+`, `[${stops}]+`] : [`[^${stops}]*`, `[${stops}]`];
+  const wanted = trimmed ? `\\s*(${filler}?)\\s*` : `(${filler})`;
+  const edge = skipEmpty ? `[${stops}]*` : '';
+  if (index > 0) return `^${edge}${(filler + separator).repeat(Math.min(index - 1, 20))}${wanted}(?:[${stops}]|$)`;
+  return `(?:^|[${stops}])${wanted}${(separator + filler).repeat(Math.min(-index - 1, 20))}${edge}$`;
+}

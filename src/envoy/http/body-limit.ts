@@ -76,6 +76,7 @@ export const bodyLimit: FeatureFactory = (context) => {
       if (!step || !streamedLimit(rule)) return true;
       const { bytes, origins } = step;
       ledger.needsEnvoy(SINCE.bodySizeLimit, 'a limit on a streamed body', origins);
+      if (rule.outcome.kind === 'forward') ledger.notice(TRAFFIC.bodiesStreamed());
       // This filter takes no limit from the route, so there is one for each size.
       const name = `body_limit_${sizeName(bytes)}`;
       filters.use('bodyLimit', name, () => {

@@ -8,7 +8,9 @@ import { equals, matches } from '../../model/tests.js';
 import { urlDecode } from '../../model/text.js';
 import { choice, isPart, literal, part, piecesOf } from '../../model/values.js';
 import { FILES } from '../../report/catalogue/files.js';
+import { why } from '../annotation.js';
 import { contentTypeScript } from '../lua/content-types.js';
+import { fileNameOf } from '../lua/file-names.js';
 import { extension, typed, type Route } from '../resources.js';
 import { Sharing } from '../sharing.js';
 import { SINCE } from '../versions.js';
@@ -58,6 +60,7 @@ export const files: FeatureFactory = (context) => {
   }
 
   function serve(route: Route, outcome: ServeFile, { prefix, folder, index }: Mapping): void {
+    if (!serves) why(route, { direct_response: 'only a placeholder: the files filter answers' });
     serves = true;
     const name = index ?? fixedFile(outcome);
     const config = typed(FILE_SERVER, {
@@ -83,13 +86,7 @@ export const files: FeatureFactory = (context) => {
       const native = mappingOf(outcome, when);
       // As the index of a folder, a missing file would answer 403.
       const mapping = lowering.options.lua && native?.index && outcome.path.kind === 'literal' ? undefined : native;
-      const edits = {
-        target: mapping ? undefined : outcome.path,
-        method: outcome.errorPage && GET_OR_HEAD,
-        missing: or(isMisread(outcome, when), isPostToNothing(outcome, when)),
-      };
-      const needsScript = edits.target ?? edits.method ?? !isNever(edits.missing);
-      if (lowering.options.lua ? needsScript && !context.lua.serveFile(route, edits) : !mapping) {
+      if (lowering.options.lua ? !prepareRequest(route, outcome, when, !mapping, context) : !mapping) {
         ledger.note(origins.slice(0, 1), FILES.cannotName(lowering.options.lua));
         return false;
       }
@@ -107,6 +104,24 @@ export const files: FeatureFactory = (context) => {
     },
   };
 };
+
+/** Has Lua do what the file server cannot. With `rewrite`, that includes putting the file's name in the target. */
+function prepareRequest(
+  route: Route,
+  outcome: ServeFile,
+  when: Condition,
+  rewrite: boolean,
+  { lua }: HttpContext,
+): boolean {
+  const postToNothing = isPostToNothing(outcome, when);
+  const missing = or(isMisread(outcome, when), postToNothing);
+  const method = outcome.errorPage && GET_OR_HEAD;
+  if (!rewrite && !method && isNever(missing)) return true;
+  const name = method ? undefined : fileNameOf(outcome.path);
+  if (!name) return lua.serveFile(route, { target: rewrite ? outcome.path : undefined, method, missing });
+  const root = isNever(postToNothing) ? undefined : outcome.root.replace(/\/$/, '');
+  return lua.findFile(route, { root, ...(rewrite || root !== undefined ? name : {}), rewrite: rewrite || undefined });
+}
 
 /** The file server takes only what follows the last dot, in lower case. */
 function contentTypes(types: Types): object {

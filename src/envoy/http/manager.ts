@@ -50,7 +50,7 @@ export function lowerHttp(listener: HttpListener<Rules>, lowering: Lowering): Ex
     usesRegexes: () => void (lowering.runtime['re2.max_program_size.error_level'] = 1_000_000),
   };
   if (normalising) lua.normalisePath(normalPathReader);
-  ledger.notice(ROUTES.hopHeaders());
+  ledger.notice(listener.sites.some(forwards) ? ROUTES.hopHeaders() : ROUTES.lowerCaseNames());
   ledger.notice(ROUTES.strictTargets());
 
   const features = FEATURES.map((make) => make(context));

@@ -24,10 +24,10 @@ export class ScriptFilter {
   }
 
   /** A script that is there already keeps its first name. */
-  runFor(scope: RouteScope, wantedName: string, source: string): void {
+  runFor(scope: RouteScope, wantedName: string, source: string, filter_context?: Settings): void {
     const name = this.bySource.get(source) ?? this.names.take(wantedName);
     this.bySource.set(source, name);
     this.sources[name] = { inline_string: source };
-    configureFilter(scope, this.filter.name, typed(`${LUA}PerRoute`, { name }));
+    configureFilter(scope, this.filter.name, typed(`${LUA}PerRoute`, { name, filter_context }));
   }
 }

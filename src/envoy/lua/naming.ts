@@ -1,5 +1,6 @@
 // Names for locals and metadata keys that say what they hold.
 import { conjuncts } from '../../model/logic.js';
+import { piecesOf } from '../../model/values.js';
 import { isCondition, type Expression } from '../../model/walk.js';
 import { nameFor } from '../expression/expressions.js';
 import { notablesIn } from './traits.js';
@@ -13,8 +14,11 @@ function ownName(node: Expression): string | undefined {
       return `not_${nameOf(node.operand)}`;
     case 'authenticated':
       return 'logged_in';
-    case 'exists':
-      return node.as === 'any' ? 'path_exists' : `${node.as}_exists`;
+    case 'exists': {
+      const last = piecesOf(node.path).at(-1);
+      const file = last?.kind === 'literal' ? /(?:^|\/)([a-z][\w.-]{0,19})$/i.exec(last.text)?.[1] : undefined;
+      return `${file ?? (node.as === 'any' ? 'path' : node.as)}_exists`;
+    }
     case 'serversUp':
       return `${node.pool.name}_is_up`;
     case 'share':
@@ -26,7 +30,7 @@ function ownName(node: Expression): string | undefined {
       return `path_${VERBS[node.match.kind]}_${node.match.texts[0]?.slice(0, LONGEST_HINT).replace(/^\/$/, 'slash')}`;
     }
     case 'and': {
-      const telling = conjuncts(node).find((operand) => notablesIn(operand).length);
+      const telling = conjuncts(node).findLast((operand) => notablesIn(operand).length);
       return telling && ownName(telling);
     }
     default:

@@ -8,9 +8,17 @@ import { from, why } from '../annotation.js';
 import type { HttpContext } from '../http/context.js';
 import type { Stage } from '../http/filters.js';
 import { Names } from '../names.js';
-import { unlessEmpty, type Extension, type Route, type RouteScope, type VirtualHost } from '../resources.js';
+import {
+  unlessEmpty,
+  type Extension,
+  type Route,
+  type RouteScope,
+  type Settings,
+  type VirtualHost,
+} from '../resources.js';
 import { Compiler, type Surroundings } from './compiler.js';
 import { Computations } from './compute.js';
+import { fileNameScript } from './file-names.js';
 import { luaFilter, ScriptFilter } from './filter.js';
 import { HealthQuestions } from './health.js';
 import { nameOf } from './naming.js';
@@ -36,6 +44,7 @@ export class LuaScripts {
   readonly pageFiles = new PageFiles();
   private normaliser?: Origins;
   private routesOnRawPath = false;
+  private fileScript?: string;
   private hostsDone = 0;
   private computations = new Computations((guard) => this.compiles(guard));
   private readonly keys = new Map<string, string>();
@@ -83,6 +92,12 @@ export class LuaScripts {
     return this.attach(route, 'requestEdit', 'edit_request', edits.target ? route.name : 'check_file_name', source);
   }
 
+  /** The same, by the script that routes share. `context` is what `fileNameScript` reads. */
+  findFile(route: Route, context: Settings): boolean {
+    this.fileScript ??= fileNameScript();
+    return this.attach(route, 'requestEdit', 'edit_request', 'find_file', this.fileScript, context);
+  }
+
   editResponse(route: Route, rule: Rule, steps: readonly ResponseStep[]): boolean {
     const keep = (node: Expression): string => {
       const key = this.compute(node, rule.when, rule.origins);
@@ -118,13 +133,20 @@ export class LuaScripts {
    * Runs a script for a route or a virtual host, in the filter of that name. A scope has one script in each filter,
    * and a script that many scopes share is written once.
    */
-  attach(scope: RouteScope, stage: Stage, filter: string, scriptName: string, source: string | undefined): boolean {
+  attach(
+    scope: RouteScope,
+    stage: Stage,
+    filter: string,
+    scriptName: string,
+    source: string | undefined,
+    context?: Settings,
+  ): boolean {
     const { lowering, filters } = this.context();
     if (!lowering.options.lua || source === undefined) return false;
     const scripts = this.filters.get(filter) ?? new ScriptFilter(filter);
     this.filters.set(filter, scripts);
     filters.use(stage, filter, () => scripts.filter);
-    scripts.runFor(scope, scriptName, source);
+    scripts.runFor(scope, scriptName, source, context);
     return true;
   }
 

@@ -30,6 +30,8 @@ export const ROUTES = {
       'hop-by-hop-headers',
       'Envoy sends header names in lower case, speaks HTTP/1.1 to HTTP/1 upstreams, adds Date to responses, and drops x-envoy-* control headers and headers named in Connection.',
     ),
+  lowerCaseNames: () =>
+    difference('lower-case-names', 'Envoy sends the header names of its own answers in lower case, and adds Date.'),
   strictTargets: () =>
     difference('strict-targets', 'Envoy answers 400 to a target with a fragment or with raw bytes outside ASCII.'),
 };

@@ -85,7 +85,12 @@ export const TRAFFIC = {
   bodiesInMemory: () =>
     difference(
       'bodies-in-memory',
-      'Under a limit of up to 16 MiB, Envoy holds a request body in memory until it is whole. Under a larger one it streams the body, and cuts it off at the limit.',
+      'Under a limit of up to 16 MiB, Envoy holds a request body in memory until it is whole.',
+    ),
+  bodiesStreamed: () =>
+    difference(
+      'bodies-streamed',
+      'Under a limit above 16 MiB, and to an HTTP/2 upstream, Envoy streams a request body and cuts it off at the limit, so the upstream may see the start of one that is refused.',
     ),
   compression: () =>
     difference(
