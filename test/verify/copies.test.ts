@@ -37,6 +37,7 @@ describe('the copy of an HAProxy configuration', () => {
     dispatch 192.0.2.5:80
     acl office src 10.0.0.0/8 office.real -f office.lst
     acl scripted lua.real -m found
+    acl named hdr(host) "$UNSET"
     stick-table type ip size 1k peers real
     http-request set-dst ipv4(192.0.2.6)
     http-request lua.real
@@ -54,7 +55,7 @@ describe('the copy of an HAProxy configuration', () => {
         const { text } = copyHaproxy(reading, stage).copy;
         expect(text).not.toMatch(REAL);
         expect(text).toMatch(/server a 127\.0\.0\.1:\S+ check weight 3 /);
-        expect(text).toContain('acl scripted always_false');
+        expect(text).toContain('acl scripted always_false\n  acl named always_false');
         expect(text).toContain(`X-Note 'it'\\x27's "quoted"'\\x0a''`);
         expect(readFileSync(/-f (\S+)/.exec(text)?.[1] ?? '', 'utf8')).toMatch(/\n10\.9\.0\.0\/16\n$/);
         expect([...stage.upstreams.keys()]).toEqual(['app.real:80', '_http._tcp.real:*']);
@@ -68,7 +69,7 @@ describe('the copy of an HAProxy configuration', () => {
     staged(SOURCE, (reading, stage) => {
       const { copy } = copyHaproxy(reading, stage);
       const at = copy.text.split('\n').findIndex((line) => line.includes('server a'));
-      expect(copy.originOf(at + 1)).toMatchObject({ file: 'proxy', line: 24 });
+      expect(copy.originOf(at + 1)).toMatchObject({ file: 'proxy', line: 25 });
     }));
 });
 

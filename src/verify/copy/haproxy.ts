@@ -85,10 +85,11 @@ class Writer implements SourceCopy {
     const isGlobal = section.kind === 'global';
     if (!(isGlobal ? KEPT_GLOBAL.test(key) : isKept(key, args))) return reasonAgainst(key, OBJECTIONS);
     const isServer = /^server(-template)?$/.test(key);
-    if (unset.length && !isServer) return 'unset';
-    if (args.some((word) => USES_LUA.test(word))) {
-      if (key !== 'acl') return 'code';
-      this.stage.remove(directive, 'code');
+    const lacks = unset.length && !isServer ? 'unset' : args.some((word) => USES_LUA.test(word)) ? 'code' : undefined;
+    if (lacks && key !== 'acl') return lacks;
+    if (lacks) {
+      // Other lines name the ACL, so it has to stay.
+      this.stage.remove(directive, lacks);
       return [['acl', args[0] ?? '', 'always_false']];
     }
     if (key === 'bind') return section.last('disabled', 'enabled')?.key === 'disabled' ? [] : this.bind(line);
