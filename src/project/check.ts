@@ -1,12 +1,11 @@
 // Compares what a fleet translates to with its golden files, and runs its route tests.
 import { existsSync, readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
-import { createTwoFilesPatch, FILE_HEADERS_ONLY } from 'diff';
 import { InputError } from '../input/error.js';
 import { writeFiles, type OutputFile } from '../output/write.js';
 import { plural, unwaivedLosses } from '../report/digest.js';
-import { outputMask } from '../report/secrets.js';
 import { configFile, generatedFiles, isOurs, isRoutesFile, ownerOf, routesFile } from './artifacts.js';
+import { goldenDiff } from './golden-diff.js';
 import { failureOf, translateJob, type Translated } from './job.js';
 import { planFleet, type FleetOptions, type Job, type Plan } from './plan.js';
 import { runRouteTests, type Outcome } from './route-tests.js';
@@ -35,7 +34,6 @@ export interface Checked {
 }
 
 const ORPHANS = 'orphaned files';
-const MOST_EDITS = 4000;
 
 /** A case for each configuration below a folder, and one for orphaned files, to hand to a test runner. */
 export function goldenSuite(dir: string, options: CheckOptions = {}): GoldenCase[] {
@@ -104,16 +102,10 @@ function readGolden(path: string): string | undefined {
   return existsSync(path) ? readFileSync(path, 'utf8').replaceAll('\r\n', '\n') : undefined;
 }
 
-function difference({ path, content }: OutputFile, folder: string, { compilation }: Translated): string {
-  const golden = readGolden(join(folder, path));
-  if (golden === undefined) return `${path}: this golden file is missing; --update writes it`;
-  // The diff ends up in logs that more people read than the configuration.
-  const mask = path.endsWith('.report.json') ? String : outputMask(compilation.ledger.secrets);
-  const [before, after] = [mask(golden), mask(content)];
-  if (before === after) return `${path}: differs in a secret, which is not shown`;
-  const options = { context: 3, maxEditLength: MOST_EDITS, headerOptions: FILE_HEADERS_ONLY };
-  const patch = createTwoFilesPatch(`a/${path}`, `b/${path}`, before, after, undefined, undefined, options);
-  return patch?.trimEnd() ?? `${path}: differs in more than ${MOST_EDITS} lines`;
+function difference(file: OutputFile, folder: string, { compilation }: Translated): string {
+  const golden = readGolden(join(folder, file.path));
+  if (golden === undefined) return `${file.path}: this golden file is missing; --update writes it`;
+  return goldenDiff(file, golden, compilation.ledger.secrets);
 }
 
 function strictness({ name, settings }: Job, { compilation }: Translated): Outcome[] {
