@@ -172,6 +172,8 @@ function describeStep({ step, text }: Taken<Step | ResponseStep>, side: 'request
       return `sends a copy to ${step.request.pool.name}`;
     case 'bodyLimit':
       return `limits the body to ${step.bytes} bytes`;
+    case 'removeHeaders':
+      return 'removes the request headers whose names match its pattern';
     case 'delay':
       return `waits ${step.ms} ms`;
     case 'rewriteHeader':

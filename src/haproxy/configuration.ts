@@ -4,7 +4,6 @@ import type { Directive } from '../model/directive.js';
 import { SYNTAX } from '../report/catalogue/haproxy-syntax.js';
 import type { Finding } from '../report/finding.js';
 import type { Ledger } from '../report/ledger.js';
-import type { Postponed } from './behind.js';
 import { fail, findingOf } from './problem.js';
 import type { Environment } from './syntax/environment.js';
 import type { Loaded } from './syntax/load.js';
@@ -22,8 +21,7 @@ export class Configuration {
   readonly live = new Set<Section>();
   /** The lines whose request rate a limit counts, which are not lost for reading one. */
   readonly countedLines = new Set<Line>();
-  readonly postponed: Postponed[] = [];
-  /** The sections that have lost all their servers or all their addresses, each with the first line of those. */
+  /** The sections that have lost all their servers, and their defaults, each with the first line of those. */
   readonly stalled = new Map<Section, Directive>();
   private readonly byName = new Map<string, Section>();
   private readonly remembered = new Map<object, Map<string, unknown>>();

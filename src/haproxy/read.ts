@@ -1,6 +1,5 @@
 import type { Reading } from '../input/reading.js';
 import type { SourceProxy } from '../model/proxy.js';
-import { readPostponed } from './behind.js';
 import { Configuration } from './configuration.js';
 import { keywordOf } from './directives.js';
 import { readListeners } from './frontend/listeners.js';
@@ -12,7 +11,7 @@ import { judgeRest } from './verdicts.js';
 /** Builds the model from the listeners down, so a line that no traffic can reach is never read. */
 export function readHaproxy(reading: Reading): SourceProxy {
   const config = new Configuration(reading, load(reading, keywordOf));
-  const proxy = { listeners: readListeners(config), process: processSettings(config), standby: readPostponed(config) };
+  const proxy = { listeners: readListeners(config), process: processSettings(config) };
   noteUnusedCounters(config);
   judgeRest(config);
   return proxy;

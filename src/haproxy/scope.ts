@@ -20,6 +20,8 @@ export interface Scope extends Exchange {
   /** The section whose rules are running. The line may be in its defaults. */
   readonly proxy: Section;
   readonly line: Line;
+  /** The value is only shown, in a log or on an error page, so a part that cannot be had is left out. */
+  readonly describes?: boolean;
 }
 
 export type Stage = Omit<Scope, 'line'>;

@@ -13,6 +13,9 @@ function isJudged({ ledger }: Configuration, { directive }: Line): boolean {
   return Boolean(entry?.carried || entry?.findings.length);
 }
 
+/** What is read only for a server that is there. */
+const ABOUT_SERVERS = /check|chk|cookie|server$|^(server-template|timeout queue|fullconn|hash-type)$/;
+
 /** The line is known and its section is in use, yet building the model never needed it. */
 function noteIdle(config: Configuration, line: Line): void {
   const { key, args, directive } = line;
@@ -22,7 +25,7 @@ function noteIdle(config: Configuration, line: Line): void {
     return;
   }
   const cause = config.stalled.get(line.section);
-  if (cause) return config.note(line, SYNTAX.behind([cause]));
+  if (cause && ABOUT_SERVERS.test(key)) return config.note(line, SYNTAX.serverless(cause));
   config.note(line, SYNTAX.noEffect());
   const isRule = /^(http-(request|response)|tcp-request (con|ses)|use[_-]|default_backend|redirect|server)/.test(key);
   if (isRule && line.section.kind !== 'defaults') config.ledger.notice(SYNTAX.deadRule(), directive);

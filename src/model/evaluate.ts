@@ -24,7 +24,7 @@ import type {
   ServeFile,
   Step,
 } from './rule.js';
-import { listItems, search, urlDecode } from './text.js';
+import { listItems, matchesText, search, urlDecode } from './text.js';
 import { leavesOf } from './walk.js';
 
 export interface Forwarded {
@@ -170,6 +170,7 @@ function pass(listener: HttpListener<Rules>, rule: Rule, start: Scope): Passed {
     if (!holds(step.when, scope)) continue;
     steps.push({ step, text: 'value' in step ? valueOf(step.value, scope) : undefined });
     if (step.kind === 'header') headers = edit(headers, step, scope);
+    if (step.kind === 'removeHeaders') headers = headers.filter(([name]) => !matchesText(step.match, name));
     if (step.kind !== 'ask') continue;
     const answer = answerOf(step.request.pool, 'ask', scope) ?? own(500);
     scope = { ...scope, answer: answer.headers };

@@ -28,6 +28,7 @@ export function mapStep(step: Step, map: Rewriter): Step {
     case 'ask':
     case 'mirror':
       return { ...step, when, request: mapSideRequest(step.request, map) };
+    case 'removeHeaders':
     case 'bodyLimit':
     case 'delay':
       return when === step.when ? step : { ...step, when };

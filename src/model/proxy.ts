@@ -17,7 +17,7 @@ export type FlatProxy = Proxy<Rules>;
 export interface Proxy<Logic> {
   readonly listeners: readonly Listener<Logic>[];
   readonly process: ProcessSettings;
-  /** Pools that only something untranslated leads to. They are kept, for the routes that will be written by hand. */
+  /** Pools that only something untranslated leads to. The simplifier keeps them, for routes written by hand. */
   readonly standby?: readonly Pool[];
 }
 

@@ -1,5 +1,5 @@
 import type { Directive, Origins } from './directive.js';
-import type { Condition, Regex, Value } from './expression.js';
+import type { Condition, Match, Regex, Value } from './expression.js';
 import type { Pool } from './pool.js';
 
 interface Conditional {
@@ -67,6 +67,8 @@ export type Step =
   | (Conditional & { readonly kind: 'mirror'; readonly request: SideRequest })
   /** A larger body gets 413. The last such step of a rule counts. */
   | (Conditional & { readonly kind: 'bodyLimit'; readonly bytes: number })
+  /** Removes the client's headers whose names match. Those that steps set are not touched. */
+  | (Conditional & { readonly kind: 'removeHeaders'; readonly match: Match })
   | (Conditional & { readonly kind: 'delay'; readonly ms: number });
 
 /** Replaces each line of a header (or each item of its list) by the first rewrite whose regex it matches. */

@@ -5,6 +5,7 @@ import type { Ledger } from '../report/ledger.js';
 import type { Origins } from './directive.js';
 import type { Part, Value } from './expression.js';
 import { flatten, type Surroundings } from './flatten.js';
+import { LeftOut } from './left-out.js';
 import { isAlways } from './logic.js';
 import type { Program } from './program.js';
 import type { FlatProxy, Listener, SourceProxy } from './proxy.js';
@@ -24,16 +25,21 @@ export function simplify(proxy: SourceProxy, ledger: Ledger): FlatProxy {
   let steps = -LIMITS.stepsPerDirective * ledger.entries.size;
   const [first] = ledger.entries.keys();
   const spend = (more: number, origins: Origins): void => checkLimit('steps', (steps += more), origins.at(-1) ?? first);
-  const reach = new Reach();
+  const [reach, leftOut] = [new Reach(), new LeftOut()];
   const listeners = proxy.listeners.map((listener) =>
-    simplifyListener(listener, { constants: constantsOf(listener), count, spend, reach }, ledger),
+    simplifyListener(listener, { constants: constantsOf(listener), count, spend, reach }, leftOut, ledger),
   );
   proxy.afterwards?.();
   reach.report(ledger);
-  return { listeners, process: proxy.process, standby: proxy.standby };
+  return { listeners, process: proxy.process, standby: leftOut.report(ledger) };
 }
 
-function simplifyListener(listener: Listener<Program>, surroundings: Surroundings, ledger: Ledger): Listener<Rules> {
+function simplifyListener(
+  listener: Listener<Program>,
+  surroundings: Surroundings,
+  leftOut: LeftOut,
+  ledger: Ledger,
+): Listener<Rules> {
   const { constants, reach } = surroundings;
   const toRules = (program: Program): Rules => {
     const all = flatten(program, surroundings);
@@ -42,7 +48,13 @@ function simplifyListener(listener: Listener<Program>, surroundings: Surrounding
     for (const rule of asInSource) reach.hit(rule.origins);
     for (const { recoveries = [] } of asInSource)
       for (const rule of recoveries.flatMap(({ logic }) => logic)) reach.hit(rule.origins);
-    const rules = upToTheEnd(settleUnknowns(asInSource, ledger));
+    const settled = settleUnknowns(asInSource, ledger);
+    // Filter chains have no order, so none can wait behind one that takes every connection.
+    const rules =
+      listener.kind === 'http'
+        ? upToTheEnd(settled)
+        : settled.slice(0, settled.findIndex(({ when }) => isAlways(when)) + 1 || undefined);
+    leftOut.compare(asInSource, rules);
     for (const { outcome } of rules) if (outcome.kind === 'block') ledger.block([outcome.cause]);
     return rules;
   };

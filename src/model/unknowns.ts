@@ -2,9 +2,9 @@
 import { MODEL } from '../report/catalogue/model.js';
 import type { Ledger } from '../report/ledger.js';
 import type { Directive, Origins } from './directive.js';
-import type { Condition } from './expression.js';
-import { same } from './key.js';
-import { allOf, and, anyOf, constant, isNever, not } from './logic.js';
+import type { Condition, Value } from './expression.js';
+import { keyOf, same } from './key.js';
+import { allOf, ALWAYS, and, anyOf, constant, isAlways, isNever, NEVER, not, or } from './logic.js';
 import { expressionsOf, mapLog, mapOutcome, mapResponseStep, mapRule, mapStep } from './map-rule.js';
 import { rewriter, type Rewriter } from './rewrite.js';
 import type { Outcome, ResponseStep, Rule, Rules, Step } from './rule.js';
@@ -29,9 +29,20 @@ export function refuses(outcome: Outcome): boolean {
 }
 
 export function settleUnknowns(rules: Rules, ledger: Ledger): Rule[] {
+  const blockedFor = new Map<string, Directive>();
+  const repeatsBlock = ({ when, outcome }: Rule): boolean => {
+    if (outcome.kind !== 'block') return false;
+    const isRepeat = blockedFor.get(keyOf(when)) === outcome.cause;
+    blockedFor.set(keyOf(when), outcome.cause);
+    return isRepeat;
+  };
   return rules
-    .flatMap((rule) => (holdsUnknown(rule) ? settleCondition(settleContent(rule, ledger), ledger) : rule))
-    .filter((rule) => !isNever(rule.when));
+    .flatMap((rule) => (holdsUnknown(rule) ? settleRule(rule, ledger) : rule))
+    .filter((rule) => !isNever(rule.when) && !repeatsBlock(rule));
+}
+
+function settleRule(rule: Rule, ledger: Ledger): Rule[] {
+  return settleSteering(rule, ledger).flatMap((one) => settleCondition(settleContent(one, ledger), ledger));
 }
 
 function holdsUnknown(rule: Rule): boolean {
@@ -67,43 +78,78 @@ function settleCondition(rule: Rule, ledger: Ledger): Rule[] {
   const unexplained = causes.filter((one) => rule.outcome.kind !== 'block' || rule.outcome.cause !== one);
   ledger.note(unexplained, refuses(rule.outcome) ? MODEL.unknownRefuses() : MODEL.unknownChooses());
   ledger.block(causes);
-  if (!refuses(rule.outcome))
-    return [
-      { ...rule, when: sure },
-      { ...blocked(rule, cause, possible), widenedBy: cause },
-    ];
+  const widened = { ...rule, when: possible, widenedBy: cause };
   ledger.note(
     own.filter((one) => !causes.includes(one)),
-    MODEL.widened(cause),
+    refuses(rule.outcome) ? MODEL.widened(cause) : MODEL.waiting(cause),
   );
-  return [{ ...rule, when: possible, widenedBy: cause }];
+  if (refuses(rule.outcome)) return [widened];
+  const standIn = { ...blocked(rule, cause, possible), widenedBy: cause };
+  // A rule that is sure of no request waits behind its stand-in, so that only its match is left to write.
+  return isNever(sure) ? [standIn, widened] : [{ ...rule, when: sure }, standIn];
 }
 
-function settleContent(rule: Rule, ledger: Ledger): Rule {
-  const blank = rewriter({
+const blanker = (): Rewriter =>
+  rewriter({
     value: (node) => (node.kind === 'unknown' ? EMPTY : undefined),
     condition: (node) => (unknownsIn(node).length ? bound(node, false) : node),
   });
+
+/** The requests for which the choice between two values, or the value chosen, is not known. */
+function doubtUnder(when: Condition, then: Value, otherwise: Value = EMPTY): Condition {
+  const [sure, possible] = [bound(when, false), bound(when, true)];
+  const undecided = unknownsIn(when).length ? and(possible, not(sure)) : NEVER;
+  return or(undecided, and(possible, doubtOf(then)), and(not(sure), doubtOf(otherwise)));
+}
+
+function doubtOf(value: Value): Condition {
+  if (!unknownsIn(value).length) return NEVER;
+  if (value.kind === 'choice') return doubtUnder(value.when, value.then, value.otherwise);
+  return value.kind === 'concat' ? anyOf(value.parts.map(doubtOf)) : ALWAYS;
+}
+
+/** Blocks the requests whose target, Host or answer is not known, and leaves the rule to the others. */
+function settleSteering(rule: Rule, ledger: Ledger): Rule[] {
+  const { outcome } = rule;
+  const steering = rule.steps.filter((step) => steers(step) && unknownsOf((look) => mapStep(step, look)).length);
+  const held = outcome.kind === 'respond' && refuses(outcome) ? [] : expressionsOf((look) => mapOutcome(outcome, look));
+  const [cause] = [...held.flatMap(unknownsIn), ...unknownsOf((look) => steering.map((step) => mapStep(step, look)))];
+  if (!cause) return [rule];
+  ledger.note([cause], MODEL.unknownChooses());
+  const target = outcome.kind === 'forward' && [outcome.path, outcome.querySuffix, outcome.method, outcome.destination];
+  const doubt = anyOf([
+    ...(target ? target.map((value) => doubtOf(value ?? EMPTY)) : [constant(held.some(isUnknown))]),
+    ...steering.map((step) => (step.kind === 'header' ? doubtUnder(step.when, step.value) : ALWAYS)),
+  ]);
+  const standIn = blocked(rule, cause, and(rule.when, doubt));
+  if (isAlways(doubt)) {
+    // If only Host is missing, the rest of the rule waits behind its stand-in.
+    const isWhole = target && !held.some(isUnknown) && steering.every(({ kind }) => kind === 'header');
+    const rest = { ...rule, steps: rule.steps.filter((step) => !steering.includes(step)) };
+    return isWhole
+      ? [
+          { ...standIn, widenedBy: cause },
+          { ...rest, widenedBy: cause },
+        ]
+      : [standIn];
+  }
+  const blank = blanker();
+  const steps = rule.steps.map((step) => (steering.includes(step) ? mapStep(step, blank) : step));
+  return [standIn, { ...rule, steps: steps.filter(({ when }) => !isNever(when)), outcome: mapOutcome(outcome, blank) }];
+}
+
+function settleContent(rule: Rule, ledger: Ledger): Rule {
+  const blank = blanker();
   const lose = (origins: Origins, causes: readonly Directive[]): void => {
     for (const cause of causes) ledger.note(origins.slice(0, 1), MODEL.unknownFlows(cause));
   };
   const logs = rule.logs?.map((log) => mapLog({ ...log, when: bound(log.when, true) }, blank));
 
-  const [cause] = [
-    ...(rule.outcome.kind === 'respond' && refuses(rule.outcome)
-      ? []
-      : unknownsOf((look) => mapOutcome(rule.outcome, look))),
-    ...rule.steps.flatMap((step) => (steers(step) ? unknownsOf((look) => mapStep(step, look)) : [])),
-  ];
-  if (cause) {
-    ledger.note([cause], MODEL.unknownChooses());
-    return blocked({ ...rule, logs }, cause, rule.when);
-  }
-
   const steps = rule.steps.flatMap((step): Step[] => {
     const causes = unknownsOf((look) => mapStep(step, look));
     if (!causes.length) return [step];
     if (step.kind !== 'assign') lose(step.origins, causes);
+    if (step.kind === 'removeHeaders') return [{ ...step, when: bound(step.when, true) }];
     if (step.kind !== 'header') return [];
     // A header that the source may have replaced is removed, so that a client cannot forge it.
     const sure = unknownsIn(step.value).length ? [] : [{ ...step, when: bound(step.when, false) }];

@@ -79,3 +79,54 @@ describe('formats', () => {
     expect(ask('/', { headers: { 'x-a': 'new' } }).upstream?.headers?.['x-v']).toBe('new');
   });
 });
+
+describe('other spellings', () => {
+  it.each([
+    ['cook(k) v', '/', [['cookie', 'a=1, k=v']]],
+    ['urlp(q),url_dec(1) -m str "c d"', '/?q=c+d', []],
+  ] as const)('%s', (acl, target, headers) => {
+    const { fate } = frontend(`use_backend other if { ${acl} }`);
+    expect([fate(target, { headers }), fate('/')]).toEqual(['other', 'site']);
+  });
+
+  it('blocks only the paths that a lost normalizer would change', () => {
+    const { fate } = frontend('http-request normalize-uri path-strip-dotdot');
+    expect(['/a/../b', '/a/..', '/a/..b', '/a?/../'].map((target) => fate(target))).toEqual([
+      'block',
+      'block',
+      'site',
+      'site',
+    ]);
+  });
+
+  it('deletes headers by a pattern, and keeps one that is set afterwards', () => {
+    const { ask } = frontend(
+      'http-request set-header X-In-A 1\nhttp-request del-header x-in- -m beg\nhttp-request set-header X-In-B 2',
+    );
+    const sent = ask('/', { headers: [['x-in-c', '3']] }).upstream?.headers ?? {};
+    expect(Object.entries(sent).filter(([name]) => name.startsWith('x-in'))).toEqual([['x-in-b', '2']]);
+  });
+
+  it("names the server in a response's header", () => {
+    const { ask } = frontend('http-response set-header X-Server %s');
+    expect(ask('/').response?.headers).toEqual({ 'x-server': 's' });
+  });
+
+  it('owns up to reading whole lines joined, except in a plain test', () => {
+    const { line } = frontend(
+      'http-request set-header A %[req.fhdr(b)]\nhttp-request deny if { req.fhdr(b) -m str c }',
+    );
+    expect([line('set-header').code, line('deny').verdict]).toEqual(['joined-lines', 'mapped']);
+  });
+
+  it('limits a rate by a hash of the address and the path', () => {
+    const { line } = frontend(`stick-table type binary len 20 size 1k store http_req_rate(1m)
+      http-request track-sc0 base32+src\nhttp-request deny if { sc_http_req_rate(0) gt 1 }`);
+    expect([line('track-sc0').verdict, line('deny').code]).toEqual(['mapped', 'rate-limit']);
+  });
+});
+
+it('sends an error page without the value that cannot be had', () => {
+  const { ask, line } = frontend('http-request deny content-type text/plain lf-string "no %[lua.why]%[path]"');
+  expect([ask('/a').response?.body, line('deny').code]).toEqual(['no /a', 'gap-in-page']);
+});

@@ -12,6 +12,9 @@ describe('no door opens', () => {
     'http-request deny if { path_beg /in } { src_get_gpc0 gt 0 }',
     'http-request auth if { path_beg /in } !{ http_auth(absent) }',
     'http-reqest deny if { path_beg /in }',
+    'http-request set-path /x if { path_beg /in } { lua.risky -m bool }',
+    'http-request set-header Host %[lua.host] if { path_beg /in }',
+    'http-request del-header . -m reg if { path_beg /in }',
     'use_backend absent if { path_beg /in }',
     'use_backend %[path,map(absent.map)] if { path_beg /in }',
     'filter spoe config a.conf\nhttp-request deny if { path_beg /in } { var(txn.waf.bad) -m bool }',
@@ -47,7 +50,7 @@ describe('no door opens', () => {
 
   it('does not listen where an interface restricted it', () => {
     const { model, line } = translated('listen a\nbind :80 interface eth1\nserver s 10.0.0.1:80');
-    expect([model.listeners, line('bind').blocks]).toEqual([[], true]);
+    expect([model.listeners.map(({ addresses }) => addresses), line('bind').blocks]).toEqual([[[]], true]);
   });
 });
 
@@ -67,14 +70,32 @@ describe('verdicts', () => {
     ]);
   });
 
-  it('keeps the pools behind a blocked rule, and does not claim the rules', () => {
-    const { line, bootstrap } = frontend('http-request lua.gate\nhttp-request set-header A b');
-    expect([line('set-header').code, line('default_backend').code, line('server s').verdict]).toEqual([
-      'behind-unmapped',
-      'behind-unmapped',
-      'mapped',
-    ]);
-    expect(bootstrap.static_resources.clusters?.map(({ name }) => name)).toEqual(['site']);
+  it('keeps the routes behind a guard that blocks', () => {
+    const { line, fate, pool } = frontend('http-request lua.gate\nhttp-request set-header A b');
+    expect([fate('/'), line('set-header').verdict, pool('site')?.name]).toEqual(['block', 'mapped', 'site']);
+  });
+
+  it.each(['use_backend other if { lua.pick -m bool }', 'use_backend %[path,map(absent.map)]'])(
+    'keeps the route that %s would pick',
+    (rule) => {
+      const { fate, pool } = frontend(rule);
+      expect([fate('/'), pool('other')?.name, pool('site')?.name]).toEqual(['block', 'other', 'site']);
+    },
+  );
+
+  it('keeps only the pools behind a TCP block, and does not claim the rules', () => {
+    const { line, bootstrap } = translated(
+      'frontend f\nbind :80\ntcp-request content lua.gate\nuse_backend b if { req.ssl_sni a.test }\nuse_backend b if { lua.x -m bool }\ndefault_backend b\nbackend b\nserver s 10.0.0.1:80',
+    );
+    expect([line('default_backend').code, line('server s').verdict]).toEqual(['behind-unmapped', 'mapped']);
+    expect(bootstrap.static_resources.clusters?.map(({ name }) => name)).toEqual(['b']);
+  });
+
+  it('keeps the settings of a backend whose servers are lost, and owns up to its checks', () => {
+    const { fate, line, pool } = translated(
+      'defaults\nmode http\ntimeout connect 3s\noption httpchk\nlisten a\nbind :80\nserver s "$HOST:80" check',
+    );
+    expect([fate('/'), pool('a')?.connectTimeoutMs, line('httpchk').verdict]).toEqual(['block', 3000, 'unmapped']);
   });
 
   it('suggests a spelling', () =>

@@ -121,6 +121,7 @@ describe('an unknown condition', () => {
     ]);
     expect(rules.map(({ when, outcome }) => [when, outcome.kind])).toEqual([
       [under('/tools'), 'block'],
+      [under('/tools'), 'forward'],
       [ALWAYS, 'forward'],
     ]);
   });

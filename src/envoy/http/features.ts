@@ -10,6 +10,7 @@ import { delay } from './delay.js';
 import { dynamicUpstream } from './dynamic-upstream.js';
 import { failures } from './failures.js';
 import { files } from './files.js';
+import { headerPatterns } from './header-patterns.js';
 import { hostNames } from './host-names.js';
 import { mirror } from './mirror.js';
 import { monitor } from './monitor.js';
@@ -41,6 +42,7 @@ export const FEATURES: readonly FeatureFactory[] = [
   ask,
   delay,
   mirror,
+  headerPatterns,
   upgrades,
   timeouts,
   retries,

@@ -62,7 +62,9 @@ function split(text: Code, delimiters: string, skipEmpty: boolean, script: Scrip
 
 /** A list of every value that the pair has in the text. */
 export function pairValuesIn(text: Code, pair: PairValue, script: Script): Code {
-  const pieces = pair.separators === '; ' ? script.call('cookies', text) : split(text, pair.separators, true, script);
+  const pieces = pair.separators.endsWith(' ')
+    ? script.call('cookies', text, quoted(pair.separators.trim()))
+    : split(text, pair.separators, true, script);
   if (!pair.ignoreCase) return script.call('values_of', quoted(pair.name), pieces);
   return script.call('values_of', quoted(lowerAscii(pair.name)), pieces, constant(true));
 }

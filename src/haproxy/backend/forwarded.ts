@@ -65,16 +65,21 @@ function addressHeader(
 
 /** RFC 7239. */
 function forwarded({ config, proxy }: Stage): HeaderEdit[] {
-  const node = (address: Value): Value =>
-    choice(test(address, textMatch('contains', ':')), concat('"[', address, ']"'), address);
-  const fields: Readonly<Record<string, Value>> = {
+  const node = (address: Value, port?: Value): Value =>
+    choice(
+      test(address, textMatch('contains', ':')),
+      concat('"[', address, ']', ...(port ? [':', port] : []), '"'),
+      port ? concat('"', address, ':', port, '"') : address,
+    );
+  const fieldsFor = (args: readonly string[]): Readonly<Record<string, Value>> => ({
     proto: part('scheme'),
     host: concat('"', header('host', 'edited'), '"'),
-    by: node(part('localAddress')),
-    for: node(current(config, 'clientAddress')),
-  };
+    by: node(part('localAddress'), args.includes('by_port') ? part('localPort') : undefined),
+    for: node(current(config, 'clientAddress'), args.includes('for_port') ? part('clientPort') : undefined),
+  });
   const read = ({ args, negated, directive }: Line): HeaderEdit[] => {
-    const other = args.find((word) => !Object.hasOwn(fields, word));
+    const fields = fieldsFor(args);
+    const other = args.find((word) => !Object.hasOwn(fields, word.replace(/^(by|for)_port$/, '$1')));
     if (other) fail(CONNECTIONS.forwardedField(other));
     const chosen = Object.entries(fields).filter(([name]) => (args.length ? args : ['proto', 'for']).includes(name));
     const value = concat(...chosen.flatMap(([name, one], at) => [`${at ? ';' : ''}${name}=`, one]));

@@ -118,7 +118,7 @@ function buildPool(stage: Stage): Pool {
   );
   const [declared, servers] = [pairs.map(([one]) => one), pairs.map(([, server]) => server)];
   const base = { name: proxy.name, origins: [proxy.directive] };
-  if (!servers.length)
+  if (!servers.length && !proxy.own('server', 'server-template', 'dispatch').some((line) => config.isLost(line)))
     return { ...base, servers, balance: { kind: 'roundRobin' }, backups: 'first', reuseConnections: true };
 
   const check = poolCheck(config, proxy, declared);

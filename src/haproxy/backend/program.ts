@@ -1,7 +1,7 @@
 // What happens once a backend has been chosen.
 import type { Origins } from '../../model/directive.js';
 import type { Program } from '../../model/program.js';
-import { block } from '../../model/statements.js';
+import { guard } from '../../model/statements.js';
 import { CONNECTIONS } from '../../report/catalogue/haproxy-connections.js';
 import { POOLS } from '../../report/catalogue/haproxy-pools.js';
 import { finish } from '../ending.js';
@@ -35,22 +35,26 @@ function unreadHttp({ config, proxy }: Stage): Program {
     .flatMap(({ lines }) => lines)
     .filter(({ key }) => /^(http-(req|res|after)|req|rsp|block|redirect|stats|cookie|option forward)/.test(key));
   for (const rule of rules) config.note(rule, CONNECTIONS.httpBehindTcp());
-  const guard = rules.find(
+  const refusal = rules.find(
     ({ key, directive }) =>
       /deny|auth|tarpit|reject|drop|block|lua|return|redirect|del/.test(key) && !config.ledger.isWaived(directive),
   );
-  return guard ? [block(guard.directive)] : [];
+  return refusal ? [guard(refusal.directive)] : [];
 }
 
 function toServers(stage: Stage, origins: Origins): Program {
   const { config, proxy, http } = stage;
   const pool = poolOf(config, proxy, http);
   const [lost] = lostServers(config, proxy, pool);
-  if (lost && (!pool.servers.length || lost.name === 'default-server')) config.stalled.set(proxy, lost);
-  if (!pool.servers.length) return lost ? [block(lost)] : unavailable(stage, proxy.name, origins);
+  if (lost && (!pool.servers.length || lost.name === 'default-server'))
+    for (const section of proxy.lineage) config.stalled.set(section, lost);
+  if (!pool.servers.length && !lost) return unavailable(stage, proxy.name, origins);
+  // The route and its empty pool stay, for the addresses to be filled in. On TCP, that closes as a block would.
+  const missing = lost && !pool.servers.length ? [lost] : [];
+  config.ledger.block(missing);
   const closing = http && pool.reuseConnections ? stage.frontend.last(...CONNECTION_MODES) : undefined;
   if (closing && !closing.negated && closing.key.endsWith('close')) config.note(closing, POOLS.keptByBackend());
-  return [...(http ? forwardedHeaders(stage) : []), ...forwarding(stage, pool, origins)];
+  return [...(http ? [...missing.map(guard), ...forwardedHeaders(stage)] : []), ...forwarding(stage, pool, origins)];
 }
 
 /** A `listen` section that is its own backend has run its rules already. */
@@ -64,7 +68,6 @@ export function backendLogic(from: Exchange, backend: Section, given: Origins): 
   if (!speaksHttp(config, backend) && http)
     config.ledger.notice(CONNECTIONS.tcpBehindHttp(backend.name), backend.directive);
   return inOrder(
-    stage,
     () => standIns(stage),
     () => runRules(ruleLists().content, stage),
     () => (http ? httpRules(stage) : unreadHttp(stage)),

@@ -118,6 +118,7 @@ function testSample(sample: Sample, { method: given, patterns, ignoreCase }: Cri
       ),
     );
   if (sample.type === 'unknown' || method === 'found') return sample.found;
+  if (sample.type === 'base64') fail(SAMPLES.matchMethod('bin'));
   if (method === 'bool') return isTrue(sample);
   if (method === 'len') return any(onlyIf(sample.found, always(convert(sample.value, { kind: 'length' }))), 'int');
   if (method === 'bin' && sample.type === 'hex')

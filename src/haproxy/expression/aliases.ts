@@ -1,7 +1,10 @@
 // The short names of a format, such as `%ci` and `%Tr`.
 import type { Measure, Value } from '../../model/expression.js';
-import { capture, choice, concat, literal, part, variable } from '../../model/values.js';
+import { isIpAddress } from '../../model/network.js';
+import { textMatch } from '../../model/tests.js';
+import { capture, choice, concat, literal, lookup, part, variable } from '../../model/values.js';
 import { SAMPLES } from '../../report/catalogue/haproxy-samples.js';
+import { declaredServers } from '../backend/servers.js';
 import { slotCount } from '../frontend/slots.js';
 import { each } from '../keyword.js';
 import { fail } from '../problem.js';
@@ -29,6 +32,22 @@ function afterwards(value: Value): Alias['value'] {
 const measured = (measure: Measure): Alias => ({ value: afterwards({ kind: 'measure', measure }) });
 const upstream = (source: string): Alias['value'] =>
   afterwards(capture(part('upstreamAddress'), { source, ignoreCase: false }, 1));
+
+/** Envoy knows a server by its address, so in a response the name is looked up from that. */
+export function serverName({ config, backend, line, phase }: Scope): Value {
+  const asEnvoyHasIt: Value = { kind: 'measure', measure: 'serverName' };
+  if (phase !== 'response' || !backend) return asEnvoyHasIt;
+  const { servers } = declaredServers(config, backend);
+  if (servers.length === 1 && !servers[0]?.isTemplate && line.key.startsWith('http-response'))
+    return literal(servers[0]?.name ?? '');
+  const rows = servers.flatMap(({ name, address, relativePort }) => {
+    if (address.kind !== 'inet' || relativePort || !isIpAddress(address.host)) return [];
+    const host = address.host.includes(':') ? `[${address.host}]` : address.host;
+    return [{ match: textMatch('equals', `${host}:${address.port}`), value: literal(name) }];
+  });
+  if (rows.length < servers.length) config.note(line, SAMPLES.serverAddress());
+  return lookup(part('upstreamAddress'), rows, asEnvoyHasIt);
+}
 
 function slots(side: 'request' | 'response', scope: Scope): Value[] {
   return Array.from({ length: slotCount(scope.frontend, side) }, (_, index) => variable(slotName(side, index)));
@@ -58,7 +77,7 @@ export const ALIASES: Readonly<Record<string, Alias>> = {
   b: text(({ phase, frontend, backend }) =>
     phase === 'log' ? { kind: 'measure', measure: 'poolName' } : literal((backend ?? frontend).name),
   ),
-  s: text(afterwards({ kind: 'measure', measure: 'serverName' })),
+  s: text((scope) => afterwards(serverName(scope))(scope)),
   H: text(part('machineName')),
   HM: text(part('method')),
   ...each('HP, HPO', text(part('path'))),

@@ -1,5 +1,5 @@
 // Every converter by name.
-import type { Conversion, Regex, Value } from '../../model/expression.js';
+import type { Conversion, Regex, Template, Value } from '../../model/expression.js';
 import { not } from '../../model/logic.js';
 import { matches, test } from '../../model/tests.js';
 import { capture, choice, concat, convert, EMPTY, literal } from '../../model/values.js';
@@ -78,6 +78,17 @@ const regsub: Converter = (input, [source, replacement = '', flags = '']) => {
   return becomes(input, fromNothing.kind === 'literal' && fromNothing.text ? choice(input.found, value, EMPTY) : value);
 };
 
+const replaceAll = (input: Value, source: string, ...template: Template): Value =>
+  convert(input, { kind: 'substitute', regex: regex(source), template, all: true });
+
+const urlDecode: Converter = (input, [inForm]) =>
+  becomes(input, convert(inForm === '1' ? replaceAll(input.value, '\\+', ' ') : input.value, { kind: 'urlDecode' }));
+
+const json: Converter = (input, _, { config, line }) => {
+  config.note(line, SAMPLES.partlyEscaped());
+  return becomes(input, replaceAll(input.value, '(["/\\\\])', '\\', 1));
+};
+
 const append: Converter = (input, [start = '', name, end = ''], scope) =>
   onlyIf(input.found, always(concat(input.value, start, name ? readVariable([name], scope).value : '', end)));
 
@@ -127,8 +138,7 @@ const CONVERTERS: Readonly<Record<string, Converter>> = {
   upper: recased('upper'),
   length: (input) => onlyIf(input.found, always(convert(input.value, { kind: 'length' }), 'integer')),
   base64: by({ kind: 'base64' }),
-  url_dec: (input, [inForm], scope) =>
-    inForm === '1' ? fail(SAMPLES.arguments('url_dec')) : by({ kind: 'urlDecode' })(input, [], scope),
+  url_dec: urlDecode,
   url_enc: by({ kind: 'urlEncode' }),
   field: piece('field'),
   word: piece('word'),
@@ -149,7 +159,7 @@ const CONVERTERS: Readonly<Record<string, Converter>> = {
   not: (input) => onlyIf(input.found, flag(not(isTrue(input)))),
   iif: (input, [yes = '', no = '']) => onlyIf(input.found, always(choice(isTrue(input), literal(yes), literal(no)))),
   ipmask,
-  hex: (input) => (input.type === 'hex' ? { ...input, type: 'string' } : fail(SAMPLES.converter('hex'))),
+  json,
   http_date: (input, [offset]) => formatTime(input, '%a, %d %b %Y %H:%M:%S GMT', true, offset),
   utime: (input, [format, offset]) => formatTime(input, required(format, 'a format'), true, offset),
   ltime: (input, [format, offset]) => formatTime(input, required(format, 'a format'), false, offset),

@@ -10,11 +10,11 @@ import type { Scope } from '../scope.js';
 import { UNSET } from '../syntax/environment.js';
 import { converterNamed } from './converters.js';
 import { fetchNamed } from './fetches.js';
-import { ask, MISSING, unknownSample, type Sample } from './sample.js';
+import { ask, isBinary, MISSING, unknownSample, type Sample } from './sample.js';
 
-/** A problem makes the sample unknown. In a log, which only describes, it goes on to the format that holds it. */
+/** A problem makes the sample unknown. Where it only describes, it goes on to the format that holds it. */
 function orUnknown(scope: Scope, possible: Condition, read: () => Sample): Sample {
-  if (scope.phase === 'log') return read();
+  if (scope.describes) return read();
   try {
     return read();
   } catch (error) {
@@ -34,8 +34,8 @@ function applyFetch({ name, args }: Call, scope: Scope): Sample {
 
 function applyConverter(input: Sample, { name, args }: Call, scope: Scope): Sample {
   checkSet(args, scope);
+  if (isBinary(input)) return name === input.type ? { ...input, type: 'string' } : fail(SAMPLES.converter(name));
   const converter = converterNamed(name) ?? fail(SAMPLES.converter(name));
-  if (input.type === 'hex' && name !== 'hex') fail(SAMPLES.converter(name));
   const output = converter(input, args, scope);
   if (!input.occurrences || output.idle) return input.idle ? { ...output, idle: true } : output;
   const occurrences = input.occurrences.map((one) => converter(one, args, scope));

@@ -11,6 +11,7 @@ import { each, rowOf } from '../keyword.js';
 import { fail } from '../problem.js';
 import type { Scope } from '../scope.js';
 import { integer, required } from '../syntax/arguments.js';
+import { serverName } from './aliases.js';
 import { HTTP_FETCHES } from './http-fetches.js';
 import { always, counted, flag, MISSING, type Fetch, type Sample } from './sample.js';
 import { current, UNIQUE_ID } from './state.js';
@@ -109,9 +110,7 @@ const FETCHES: Readonly<Record<string, Fetch>> = {
   hostname: () => always(part('machineName')),
   fe_name: (_, { frontend }) => always(literal(frontend.name)),
   be_name: (_, { backend }) => (backend ? always(literal(backend.name)) : MISSING),
-  ...each<Fetch>('srv_name', (_, scope) =>
-    isLate(scope) ? always({ kind: 'measure', measure: 'serverName' }) : MISSING,
-  ),
+  srv_name: (_, scope) => (isLate(scope) ? always(serverName(scope)) : MISSING),
   nbsrv: ([name], scope) => {
     const pool = namedPool(name, scope);
     return counted(scope.line.directive, (count) => serversUp(pool, count));

@@ -11,6 +11,7 @@ import type { Scope } from '../scope.js';
 import { UNSET } from '../syntax/environment.js';
 import { ALIASES, isLostNumber } from './aliases.js';
 import { evaluate } from './evaluate.js';
+import { isBinary } from './sample.js';
 
 type Item = Exclude<FormatPiece, { kind: 'text' }>;
 
@@ -23,7 +24,7 @@ function itemValue(item: Item, flags: readonly string[], scope: Scope): Value {
     // A log escapes its values in one way throughout.
     const kept = scope.phase === 'log' ? converters.filter(({ name }) => name !== 'json') : converters;
     const sample = evaluate({ fetch, converters: kept }, scope);
-    if (sample.idle || sample.type === 'hex') fail(SAMPLES.fetch(fetch.name));
+    if (sample.idle || isBinary(sample)) fail(SAMPLES.fetch(fetch.name));
     // Outside a log, HAProxy puts no quotes around a sample, whatever the flags say.
     return scope.phase !== 'log' ? sample.value : quoted(isEmpty(sample.value) ? literal('-') : sample.value);
   }
@@ -64,10 +65,19 @@ export function readFormat(text: string, scope: Scope): Value {
   }
 }
 
+/** The body of an error page, without what cannot be had. */
+export function readPageFormat(text: string, scope: Scope): Value {
+  if (text.includes(UNSET)) return readFormat(text, scope);
+  return piecesToValue(text, { ...scope, describes: true }, (_, error) => {
+    scope.config.note(scope.line, SAMPLES.gapInPage(findingOf(error).message));
+    return EMPTY;
+  });
+}
+
 /** A line of a log, with the names of the items in it that only a stand-in could be found for. */
 export function readLogFormat(text: string, scope: Scope): { value: Value; lost: readonly string[] } {
   const lost = new Set<string>();
-  const value = piecesToValue(text, scope, (item, error) => {
+  const value = piecesToValue(text, { ...scope, describes: true }, (item, error) => {
     findingOf(error);
     lost.add(item.kind === 'alias' ? `%${item.name}` : `%[${item.expression.fetch.name}]`);
     return literal(item.kind === 'alias' && isLostNumber(item.name) ? '0' : '-');

@@ -1,5 +1,5 @@
 // The fetches that read an HTTP message.
-import type { Condition, HeaderValue, Match, PairValue } from '../../model/expression.js';
+import type { Condition, HeaderValue, Match, PairValue, Value } from '../../model/expression.js';
 import { ALWAYS, and, NEVER, not } from '../../model/logic.js';
 import { equals, matches, present, test, textMatch } from '../../model/tests.js';
 import { escapeRegex, matchesText } from '../../model/text.js';
@@ -57,7 +57,13 @@ function anyLine(lines: HeaderValue, match: Match): Condition {
 }
 
 function wholeHeader(side: Side): Fetch {
-  return ([name]) => {
+  return ([name, occurrence], { config, line }) => {
+    config.ledger.notice(SAMPLES.headerCommas());
+    // Only a test on the plain fetch can look for each line.
+    const isTested = (word: string, at: number): boolean =>
+      /^re[qs]\.fhdr\([^,]*\)$/.test(word) && (line.key === 'acl' || /^!?\{$/.test(line.args[at - 1] ?? ''));
+    if (occurrence || line.args.some((word, at) => word.includes('.fhdr(') && !isTested(word, at)))
+      config.note(line, SAMPLES.joinedLines());
     const value = named(side, name);
     return {
       type: 'string',
@@ -89,8 +95,8 @@ function pairSample(value: PairValue): Sample {
 /** HAProxy does not see a cookie that ends the header with an empty value. */
 const cookie: Fetch = ([given]) => {
   const [name, lines] = [given || fail(SAMPLES.everyName()), header('cookie', 'edited', 'all')];
-  const sample = pairSample(pair(lines, { name, separators: '; ', ignoreCase: false, pick: 'last' }));
-  return { ...sample, found: matches(lines, { source: `(?:^|;[ \\t]*)${escapeRegex(name)}=.`, ignoreCase: false }) };
+  const sample = pairSample(pair(lines, { name, separators: ';, ', ignoreCase: false, pick: 'last' }));
+  return { ...sample, found: matches(lines, { source: `(?:^|[;,][ \\t]*)${escapeRegex(name)}=.`, ignoreCase: false }) };
 };
 
 function setCookie([name]: readonly string[]): Sample {
@@ -166,6 +172,16 @@ const typed =
   (args, scope) => ({ ...fetch(args, scope), type });
 const host = header('host', 'edited');
 
+/** A hash that only tells one key from another, for which the text itself will do. */
+function keyOnly(name: string, target: (config: Scope['config']) => Value): Record<string, Fetch> {
+  const key = (withSource: boolean): Fetch =>
+    ofRequest((_, { config, line }) => {
+      if (!/track-sc|^stick |^balance/.test(line.key)) fail(SAMPLES.fetch(name));
+      return always(concat(host, target(config), ...(withSource ? [' ', current(config, 'clientAddress')] : [])));
+    });
+  return { [name]: key(false), [`${name}+src`]: key(true) };
+}
+
 export const HTTP_FETCHES: Readonly<Record<string, Fetch>> = {
   path: ofRequest((_, { config }) => always(current(config, 'path'))),
   pathq: ofRequest((_, { config }) => always(currentTarget(config))),
@@ -173,6 +189,8 @@ export const HTTP_FETCHES: Readonly<Record<string, Fetch>> = {
   query: ofRequest((_, scope) => currentQuery(scope)),
   base: ofRequest((_, { config }) => always(concat(host, current(config, 'path')))),
   baseq: ofRequest((_, { config }) => always(concat(host, currentTarget(config)))),
+  ...keyOnly('base32', (config) => current(config, 'path')),
+  ...keyOnly('url32', currentTarget),
   // HAProxy notes the method once, so `set-method` changes only what the upstream sees.
   method: throughout(() => always(part('method'))),
   ...each(

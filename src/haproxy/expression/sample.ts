@@ -7,8 +7,8 @@ import { matchesText } from '../../model/text.js';
 import { choice, EMPTY, literal, unknown } from '../../model/values.js';
 import type { Scope } from '../scope.js';
 
-/** It picks the match method of an ACL that names none. A `hex` sample is binary, and held as its hexadecimal. */
-export type SampleType = 'string' | 'integer' | 'boolean' | 'address' | 'hex' | 'unknown';
+/** It picks the match method of an ACL that names none. A `hex` or `base64` sample is binary, and held in that form. */
+export type SampleType = 'string' | 'integer' | 'boolean' | 'address' | 'hex' | 'base64' | 'unknown';
 
 export interface Sample {
   readonly type: SampleType;
@@ -25,6 +25,8 @@ export interface Sample {
 
 export type Fetch = (args: readonly string[], scope: Scope) => Sample;
 export type Converter = (input: Sample, args: readonly string[], scope: Scope) => Sample;
+
+export const isBinary = ({ type }: Sample): boolean => type === 'hex' || type === 'base64';
 
 export const MISSING: Sample = { type: 'string', value: EMPTY, found: NEVER };
 

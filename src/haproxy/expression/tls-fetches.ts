@@ -31,7 +31,7 @@ function oneLineName(name: Value): Value {
   const source = `^(${ATTRIBUTE})${`(?:,(${ATTRIBUTE}))?`.repeat(MOST_ATTRIBUTES - 1)}$`;
   const template = Array.from({ length: MOST_ATTRIBUTES }, (_, at) => ['/', MOST_ATTRIBUTES - at]).flat();
   const padded = convert(name, { kind: 'substitute', regex: { source, ignoreCase: false }, template, all: false });
-  return capture(padded, { source: '^/*(/.+)', ignoreCase: false }, 1);
+  return capture(padded, { source: '^/*(/[^/].*)', ignoreCase: false }, 1);
 }
 
 function distinguishedName(which: Part): Fetch {
@@ -51,6 +51,17 @@ function distinguishedName(which: Part): Fetch {
 
 function certificateBytes(which: Part): Fetch {
   return () => ({ type: 'hex', value: convert(part(which), { kind: 'upper' }), found: PRESENTED });
+}
+
+/** The body of the PEM form is the DER form in base64. */
+function certificateDer(): Sample {
+  const regex = { source: '-----[^-]*-----|\\s', ignoreCase: false };
+  const pem = convert(part('certificatePem'), { kind: 'urlDecode' });
+  return {
+    type: 'base64',
+    value: convert(pem, { kind: 'substitute', regex, template: [], all: true }),
+    found: PRESENTED,
+  };
 }
 
 /** 0 is success. Envoy does not say why a certificate is bad, so any failure is 1. */
@@ -74,8 +85,13 @@ export const TLS_FETCHES: Readonly<Record<string, Fetch>> = {
   ssl_c_s_dn: distinguishedName('certificateSubject'),
   ssl_c_i_dn: distinguishedName('certificateIssuer'),
   ssl_c_serial: certificateBytes('certificateSerial'),
+  ssl_c_der: certificateDer,
   ssl_c_sha1: certificateBytes('certificateSha1'),
   ...each<Fetch>('req.ssl_sni, req_ssl_sni', (_, scope) => onlyIf(isUnopened(scope), unlessEmpty(part('sni')))),
+  'req.ssl_alpn': (_, scope) =>
+    scope.line.key.includes('set-var')
+      ? fail(SAMPLES.fetch('req.ssl_alpn'))
+      : onlyIf(isUnopened(scope), unlessEmpty(part('alpn'))),
   ...each<Fetch>('req.ssl_hello_type, req_ssl_hello_type', (_, scope) =>
     onlyIf(isHello(scope), always(literal('1'), 'integer')),
   ),

@@ -54,7 +54,8 @@ function entriesOf(config: Configuration, line: Line, options: Options, table: O
     if (name === 'crt-list') return listEntries(config, line, path, table);
     return name === 'crt' ? plainEntries(config, line, path) : [];
   });
-  const lent = line.section.own('ssl-f-use').flatMap((use) => {
+  const uses = config.isLost(line) && others.length ? [] : line.section.own('ssl-f-use');
+  const lent = uses.flatMap((use) => {
     const own =
       config.take(use, ({ args }) => readOptions(config, use, args, table)) ??
       fail(SYNTAX.missing('its ssl-f-use lines'));

@@ -9,9 +9,10 @@ import { CONNECTIONS } from '../../report/catalogue/haproxy-connections.js';
 import { SYNTAX } from '../../report/catalogue/haproxy-syntax.js';
 import type { Configuration } from '../configuration.js';
 import { each, MAPPED, type Keywords } from '../keyword.js';
-import { fail } from '../problem.js';
+import { fail, findingOf } from '../problem.js';
 import { parseEndpoint, type Endpoint } from '../syntax/address.js';
 import { integer, Options, required, splitOptions } from '../syntax/arguments.js';
+import { UNSET } from '../syntax/environment.js';
 import { readOptions, type OptionTable } from '../syntax/options.js';
 import type { Line, Section } from '../syntax/section.js';
 import { TLS_OPTIONS } from '../tls.js';
@@ -55,7 +56,8 @@ export interface BindGroup {
 }
 
 interface Bind {
-  readonly address: Address;
+  /** Left out if Envoy cannot listen as the line says. */
+  readonly address?: Address;
   readonly transport: Transport;
   readonly line: Line;
 }
@@ -117,8 +119,42 @@ function readBind(config: Configuration, line: Line): Bind[] {
     });
 }
 
+/** What is left of a line that cannot be carried over: a listener with no address, which holds the frontend's rules. */
+function unboundBind(config: Configuration, line: Line): Bind {
+  const words = line.args.slice(1).map((word) => word.replaceAll(UNSET, 'UNSET'));
+  const transport = (options: Options): Transport => ({
+    codec: 'auto',
+    tls: options.has('ssl') ? bindTls(config, line, options, BIND_OPTIONS) : [],
+    proxyProtocol: options.has('accept-proxy'),
+    dualStack: false,
+  });
+  try {
+    return { line, transport: transport(readOptions(config, line, words, BIND_OPTIONS)) };
+  } catch (error) {
+    config.note(line, findingOf(error));
+    const bare = words.includes('ssl') ? ['ssl', 'crt', '/UNSET.pem'] : [];
+    return { line, transport: transport(readOptions(config, line, bare, BIND_OPTIONS)) };
+  }
+}
+
 function socketName(address: Address, { codec }: Transport): string {
   return address.kind === 'unix' ? address.path : `${codec === 'http3' ? 'UDP ' : ''}${address.host}:${address.port}`;
+}
+
+/** The first line to name a socket has it. */
+function shareOut(config: Configuration, binds: readonly Bind[]): Bind[] {
+  const nameOf = ({ address, transport }: Bind): string => (address ? socketName(address, transport) : '');
+  const sockets = new Map(binds.toReversed().map((bind) => [nameOf(bind), bind]));
+  return binds.flatMap((bind) => {
+    const [socket, { line, transport }] = [nameOf(bind), bind];
+    const owner = socket ? (sockets.get(socket) ?? bind) : bind;
+    if (owner === bind) {
+      const hasTwin = transport.dualStack && sockets.has(socket.replace(':::', '0.0.0.0:'));
+      return [hasTwin ? { ...bind, transport: { ...transport, dualStack: false } } : bind];
+    }
+    if (owner.line !== line) config.note(line, CONNECTIONS.sharedAddress(socket, owner.line.directive));
+    return owner.line.section === line.section ? [] : [{ line, transport }];
+  });
 }
 
 /** Reads the binds of all frontends at once, since they share the machine's ports. */
@@ -128,27 +164,17 @@ export function bindGroups(config: Configuration, frontends: readonly Section[])
     .flatMap((line) => {
       const read = config.take(line, () => readBind(config, line));
       if (!read) config.ledger.block([line.directive]);
-      return read ?? [];
+      return read ?? [unboundBind(config, line)];
     });
-  const sockets = new Map(binds.toReversed().map((bind) => [socketName(bind.address, bind.transport), bind]));
   const groups = new Map(frontends.map((frontend) => [frontend, new Map<string, BindGroup>()]));
-  for (const bind of binds) {
-    const { address, line } = bind;
-    const socket = socketName(address, bind.transport);
-    const owner = sockets.get(socket);
-    if (owner !== bind) {
-      if (owner && owner.line !== line) config.note(line, CONNECTIONS.sharedAddress(socket, owner.line.directive));
-      continue;
-    }
-    const hasTwin = bind.transport.dualStack && sockets.has(socket.replace(':::', '0.0.0.0:'));
-    const transport = hasTwin ? { ...bind.transport, dualStack: false } : bind.transport;
-    const key = JSON.stringify([address.kind, transport], (name, value: unknown) =>
+  for (const { address, transport, line } of shareOut(config, binds)) {
+    const key = JSON.stringify([address?.kind, transport], (name, value: unknown) =>
       name === 'origins' ? undefined : value,
     );
     const own = groups.get(line.section);
     const group = own?.get(key) ?? { transport, addresses: [], origins: [] };
     own?.set(key, group);
-    group.addresses.push(address);
+    if (address) group.addresses.push(address);
     if (!group.origins.includes(line.directive)) group.origins.push(line.directive);
   }
   return new Map([...groups].map(([frontend, own]) => [frontend, [...own.values()]]));

@@ -58,18 +58,12 @@ function readsHttp(config: Configuration, frontend: Section): boolean {
 
 function nameOf(frontend: Section, { addresses: [address], transport }: BindGroup, groups: number): string {
   if (groups === 1) return frontend.name;
-  return `${frontend.name}-${address?.kind === 'inet' ? address.port : 'socket'}${transport.codec === 'http3' ? '-quic' : ''}`;
+  if (!address) return `${frontend.name}-${transport.tls.length ? 'tls' : 'plain'}`;
+  return `${frontend.name}-${address.kind === 'inet' ? address.port : 'socket'}${transport.codec === 'http3' ? '-quic' : ''}`;
 }
 
 function listenersOf(config: Configuration, frontend: Section, groups: readonly BindGroup[]): Listener<Program>[] {
   const http = readsHttp(config, frontend);
-  const [bind] = frontend.own('bind');
-  if (!groups.length && bind) {
-    const read = (): unknown => [frontendLogic({ config, frontend, http }), http && httpSettings(config, frontend)];
-    config.postponed.push({ cause: bind.directive, exchange: { config, frontend, http }, read });
-    config.stalled.set(frontend, bind.directive);
-    return [];
-  }
   const { logic, admit } = frontendLogic({ config, frontend, http });
   const settings = http ? httpSettings(config, frontend) : undefined;
   return groups.map((group): Listener<Program> => {

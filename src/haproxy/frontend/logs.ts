@@ -20,7 +20,8 @@ export const LOG_KEYWORDS: Keywords = {
   'option dontlog-normal': caveat(LOGS.errorsOnly()),
   ...each('log-tag, log-format-sd, option log-separate-errors', fixed(LOGS.syslogDetail())),
   'option logasap': fixed(LOGS.logAtEnd()),
-  ...each('option log-health-checks, error-log-format, log-steps', fixed(LOGS.otherLog())),
+  'option log-health-checks': caveat(LOGS.checkLog()),
+  ...each('error-log-format, log-steps', fixed(LOGS.otherLog())),
 };
 
 const LEVEL = 'the log level';

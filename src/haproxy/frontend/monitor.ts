@@ -2,12 +2,12 @@
 import type { Program } from '../../model/program.js';
 import { branch } from '../../model/statements.js';
 import { equals } from '../../model/tests.js';
-import { literal, part } from '../../model/values.js';
+import { part } from '../../model/values.js';
 import { CONNECTIONS } from '../../report/catalogue/haproxy-connections.js';
 import { readCondition } from '../expression/acl.js';
 import { fixed, MAPPED, type Keywords } from '../keyword.js';
 import { answer } from '../rules/answers.js';
-import { errorPage, isStock, type Page } from '../rules/error-pages.js';
+import { errorPage } from '../rules/error-pages.js';
 import type { Stage } from '../scope.js';
 import { oneOf, required } from '../syntax/arguments.js';
 
@@ -15,19 +15,6 @@ export const MONITOR_KEYWORDS: Keywords = {
   'monitor-uri': MAPPED,
   'monitor fail': MAPPED,
   'monitor-net': fixed(CONNECTIONS.monitorNet()),
-};
-
-const READY: Page = {
-  response: {
-    kind: 'respond',
-    status: 200,
-    headers: [
-      ['content-type', literal('text/html')],
-      ['cache-control', literal('no-cache')],
-    ],
-    body: literal('<html><body><h1>200 OK</h1>\nService ready.\n</body></html>\n'),
-  },
-  origins: [],
 };
 
 export function monitor(stage: Stage): Program {
@@ -45,7 +32,6 @@ export function monitor(stage: Stage): Program {
         ];
       }) ?? [],
   );
-  const page = errorPage(stage, 200);
-  const ready = { ...answer(stage, 'monitor', isStock(page, 200) ? READY : page, [uri.directive]), logs: [] };
+  const ready = { ...answer(stage, 'monitor', errorPage(stage, 200), [uri.directive]), logs: [] };
   return [branch(equals(part('target'), target), [...failures, ready], [])];
 }

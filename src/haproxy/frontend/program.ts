@@ -19,7 +19,6 @@ export function frontendLogic(exchange: Exchange): { logic: Program; admit: List
   const hasHttpRules = speaksHttp(config, frontend);
   if (http) noteUnroutedPages(exchange);
   const logic = inOrder(
-    stage,
     () => [...initialState(config, http), ...processVariables(exchange), ...program],
     () => standIns(stage),
     () => (hasHttpRules ? [...requestCaptures(exchange), ...uniqueId(stage), ...monitor(stage)] : []),

@@ -56,13 +56,18 @@ function accountRule(lines: readonly Line[], stage: Stage): Rule[] {
 
 function statsPage(stage: Stage, settings: Section, origins: Origins): End {
   const end = finish(stage, 'stats', { kind: 'statistics', format: 'page' }, origins);
+  // Envoy's admin interface sends headers of its own.
+  const asHaproxy = [
+    editHeader('remove', 'x-content-type-options', origins),
+    editHeader('set', 'cache-control', origins, { value: literal('no-cache') }),
+  ].map((step): ResponseStep => ({ ...step, on: 'all' }));
   const refresh = stage.config.take(settings.own('stats refresh').at(-1), ({ args, directive }): ResponseStep[] => {
     const seconds = Math.ceil(duration(args[0], 's') / 1000);
     return seconds
       ? [{ ...editHeader('set', 'refresh', [directive], { value: literal(String(seconds)) }), on: 'all' }]
       : [];
   });
-  return { ...end, responseSteps: [...(refresh ?? []), ...(end.responseSteps ?? [])] };
+  return { ...end, responseSteps: [...asHaproxy, ...(refresh ?? []), ...(end.responseSteps ?? [])] };
 }
 
 /** Any `stats` line turns the page on. */

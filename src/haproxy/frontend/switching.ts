@@ -1,10 +1,11 @@
 // `use_backend` and `default_backend`.
-import type { Origins } from '../../model/directive.js';
+import type { Directive, Origins } from '../../model/directive.js';
 import type { Condition, Row, Value } from '../../model/expression.js';
 import { anyOf, isAlways, isNever } from '../../model/logic.js';
 import type { Branch, Program, Statement } from '../../model/program.js';
-import { block, branch } from '../../model/statements.js';
+import { block, branch, guard } from '../../model/statements.js';
 import { equals, test } from '../../model/tests.js';
+import { unknown } from '../../model/values.js';
 import { unknownsIn } from '../../model/walk.js';
 import { SYNTAX } from '../../report/catalogue/haproxy-syntax.js';
 import { backendLogic, unavailable } from '../backend/program.js';
@@ -12,8 +13,9 @@ import type { Configuration } from '../configuration.js';
 import { readCondition, splitCondition } from '../expression/acl.js';
 import { readFormat } from '../expression/format.js';
 import { MAPPED, type Keywords } from '../keyword.js';
+import { speaksHttp } from '../mode.js';
 import { fail, findingOf } from '../problem.js';
-import { wallIn } from '../rules/lists.js';
+import { isFinal } from '../rules/lists.js';
 import type { Stage } from '../scope.js';
 import { required } from '../syntax/arguments.js';
 import { UNSET } from '../syntax/environment.js';
@@ -28,6 +30,30 @@ export function namedBackends(config: Configuration, frontend: Section): Section
   return frontend.own('server', 'server-template').length ? [frontend, ...named] : named;
 }
 
+const backendsOf = (config: Configuration): Section[] =>
+  config.sections.filter((section) => section.isBackend && config.find('backend', section.name) === section);
+
+/** The name is not known, so every backend that no other line names waits behind the block. */
+function anyBackend(cause: Directive, origins: Origins, stage: Stage): Program {
+  const { config, frontend, http } = stage;
+  const named = config.once(
+    config,
+    'named backends',
+    () => new Set(config.sections.flatMap((one) => (one.isFrontend ? namedBackends(config, one) : []))),
+  );
+  const isOffered = (backend: Section): boolean =>
+    !named.has(backend) && backend.own('server', 'server-template').length > 0 && speaksHttp(config, backend) === http;
+  const waiting = config.once(frontend, 'waiting backends', () => ({
+    cause,
+    backends: backendsOf(config).filter(isOffered),
+  }));
+  const backends = waiting.cause === cause ? waiting.backends : [];
+  return [
+    guard(cause),
+    ...backends.map((backend) => branch(unknown(cause), backendLogic(stage, config.use(backend), origins), [])),
+  ];
+}
+
 /** A backend that is not there keeps its place, and answers 503. */
 function orBlocked(line: Line, stage: Stage, build: () => Program): Program {
   const { config } = stage;
@@ -38,7 +64,7 @@ function orBlocked(line: Line, stage: Stage, build: () => Program): Program {
     return program;
   } catch (error) {
     config.note(line, findingOf(error));
-    if (line.unset.length) config.postponed.push({ cause: line.directive, exchange: stage, isAnyBackend: true });
+    if (line.args[0]?.includes(UNSET)) return anyBackend(line.directive, [line.directive], stage);
     return [block(line.directive)];
   }
 }
@@ -50,9 +76,10 @@ function byDefault(stage: Stage): Program {
     return frontend.isBackend
       ? backendLogic(stage, frontend, [frontend.directive])
       : unavailable(stage, 'no-backend', [frontend.directive]);
-  return orBlocked(line, stage, () =>
+  const program = orBlocked(line, stage, () =>
     backendLogic(stage, config.need('backend', required(line.args[0], 'a backend')), [line.directive]),
   );
+  return isFinal(program) ? program : [...program, block(line.directive)];
 }
 
 /** When the name is that of a backend. A map of exact keys is gone through once, however many backends there are. */
@@ -76,13 +103,9 @@ function whenNamed(name: Value): (backend: string) => Condition {
 function computed(name: Value, origins: Origins, stage: Stage): Program {
   const { config } = stage;
   const [cause] = unknownsIn(name);
-  if (cause) {
-    config.postponed.push({ cause, exchange: stage, read: () => byDefault(stage), isAnyBackend: true });
-    return [block(cause)];
-  }
+  if (cause) return anyBackend(cause, origins, stage);
   const when = whenNamed(name);
-  const choices = config.sections
-    .filter((section) => section.isBackend && config.find('backend', section.name) === section)
+  const choices = backendsOf(config)
     .map((backend) => ({ backend, named: when(backend.name) }))
     .filter(({ named }) => !isNever(named));
   return [
@@ -96,26 +119,23 @@ function readChoice(line: Line, stage: Stage): Branch {
     args: [name, extra],
     condition,
   } = splitCondition(line.args, 1);
-  const guard = readCondition(extra === undefined ? condition : [], { ...stage, line });
-  const origins = [line.directive, ...guard.origins];
+  const { when, origins: acls } = readCondition(extra === undefined ? condition : [], { ...stage, line });
+  const origins = [line.directive, ...acls];
   const chosen = orBlocked(line, stage, () => {
     if (extra !== undefined) fail(SYNTAX.unexpected(extra));
     if (name?.includes('%')) return computed(readFormat(name, { ...stage, line }), origins, stage);
     return backendLogic(stage, stage.config.need('backend', required(name, 'a backend')), origins);
   });
-  return branch(guard.when, chosen, []);
+  return branch(when, chosen, []);
 }
 
-export function switching(stage: Stage, lines = stage.frontend.own('use_backend')): Program {
+export function switching(stage: Stage): Program {
   const program: Statement[] = [];
-  for (const [at, line] of lines.entries()) {
+  for (const line of stage.frontend.own('use_backend')) {
     const choice = readChoice(line, stage);
-    if (isAlways(choice.when)) return [...program, ...choice.then];
-    program.push(choice);
-    const cause = wallIn(choice, stage);
-    if (!cause) continue;
-    stage.config.postponed.push({ cause, exchange: stage, read: () => switching(stage, lines.slice(at + 1)) });
-    return [...program, block(cause)];
+    if (!isAlways(choice.when)) program.push(choice);
+    else if (isFinal(choice.then)) return [...program, ...choice.then];
+    else program.push(...choice.then);
   }
   return [...program, ...byDefault(stage)];
 }

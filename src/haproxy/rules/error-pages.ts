@@ -25,6 +25,17 @@ export interface Page {
   readonly origins: Origins;
 }
 
+/** Monitors may look for these words, so this one stock page is sent as it is. */
+const READY: Respond = {
+  kind: 'respond',
+  status: 200,
+  headers: [
+    ['content-type', literal('text/html')],
+    ['cache-control', literal('no-cache')],
+  ],
+  body: literal('<html><body><h1>200 OK</h1>\nService ready.\n</body></html>\n'),
+};
+
 function covers({ key, args }: Line, status: number, { config }: Exchange): boolean {
   if (key === 'http-error') return args[args.indexOf('status') + 1] === String(status);
   if (key !== 'errorfiles') return args[0] === String(status);
@@ -52,15 +63,16 @@ function pageOf(line: Line, status: number, proxy: Section, exchange: Exchange):
 /** The backend's page comes before the frontend's. */
 export function errorPage(exchange: Exchange, status: number): Page {
   const { config, frontend, backend = frontend } = exchange;
+  const builtIn = { response: status === 200 ? READY : stock(status), origins: [] };
   for (const proxy of [backend, frontend]) {
     const line = proxy.all(...KEYS).findLast((one) => covers(one, status, exchange));
     if (!line) continue;
     const response = config.once(line, `page ${status}`, () =>
       config.take(line, () => pageOf(line, status, proxy, exchange)),
     );
-    return response ? { response, origins: [line.directive] } : { response: stock(status), origins: [] };
+    return response ? { response, origins: [line.directive] } : builtIn;
   }
-  return { response: stock(status), origins: [] };
+  return builtIn;
 }
 
 export const isStock = ({ response }: Page, status: number): boolean =>

@@ -2,12 +2,14 @@
 import type { HeaderValue, Value } from '../../model/expression.js';
 import { ALWAYS, and } from '../../model/logic.js';
 import type { Pattern } from '../../model/pcre.js';
+import type { Program } from '../../model/program.js';
 import type { HeaderEdit, HeaderRewrite } from '../../model/rule.js';
 import { editHeader } from '../../model/statements.js';
 import { present } from '../../model/tests.js';
 import { matchesText } from '../../model/text.js';
 import { concat, convert, header, piecesOf, unknown } from '../../model/values.js';
 import { RULES } from '../../report/catalogue/haproxy-rules.js';
+import { SAMPLES } from '../../report/catalogue/haproxy-samples.js';
 import { SYNTAX } from '../../report/catalogue/haproxy-syntax.js';
 import { readFormat } from '../expression/format.js';
 import { matchesOf, plainRegex, readRegex, readTemplate } from '../expression/patterns.js';
@@ -24,24 +26,50 @@ function write(kind: 'set' | 'add'): (call: Call) => HeaderEdit[] {
   };
 }
 
-const FORWARDED = 'for proto host port server scheme ssl prefix uri method user client-cert'
-  .split(' ')
-  .map((name) => `x-forwarded-${name}`);
+/** Envoy, or HTTP itself, cannot do without these. */
+const ESSENTIAL = [
+  ':path',
+  ':method',
+  ':authority',
+  ':scheme',
+  'host',
+  'content-length',
+  'transfer-encoding',
+  'x-envoy-',
+];
 
-/** Envoy removes headers by name. Of a pattern for the X-Forwarded family, the names are well known. */
-function namesMatching(pattern: string, method: string, { config, line }: Call): string[] {
-  if (!/^\^?x-forwarded/i.test(pattern)) fail(RULES.headersByPattern());
-  const patterns = matchesOf(method, [pattern], true);
-  const names = FORWARDED.filter((name) => patterns.some((match) => matchesText(match, name)));
-  config.note(line, RULES.knownHeaders(names));
-  return names;
+/** The words of the configuration that could be names of headers, and those that the proxy adds itself. */
+function namesInUse({ config }: Call): string[] {
+  return config.once(config, 'header names', () => {
+    const named = config.sections.flatMap(({ lines }) =>
+      lines.flatMap(({ key, args }) => [
+        ...(/(set|add|replace)-(header|value)$/.test(key) ? args.slice(0, 1) : []),
+        ...args.flatMap((word) => [...word.matchAll(/hdr\w*\(([\w-]+)/g)].map(([, name = '']) => name)),
+      ]),
+    );
+    return [...new Set(['x-forwarded-proto', ...named.map((name) => name.toLowerCase())])];
+  });
 }
 
-function remove(call: Call): HeaderEdit[] {
-  const [name, flag = '-m', method = 'str'] = call.args;
+function removeByName({ args: [name, flag = '-m', method = 'str'], origins }: Call): HeaderEdit[] {
   oneOf(flag, '-m');
-  const names = method === 'str' ? [headerName(name)] : namesMatching(name ?? '', method, call);
-  return names.map((one) => editHeader('remove', one, call.origins));
+  return method === 'str' ? [editHeader('remove', headerName(name), origins)] : fail(RULES.headersByPattern());
+}
+
+/** The pattern applies to the request as it came. What other rules set or read is removed by name too, in its turn. */
+function removeFromRequest(call: Call): Program {
+  const {
+    args: [pattern = '', flag, method = 'str'],
+    origins,
+  } = call;
+  if (flag !== '-m' || method === 'str') return removeByName(call);
+  const [match] = matchesOf(oneOf(method, 'beg', 'end', 'sub', 'reg'), [pattern], true);
+  if (!match || ESSENTIAL.some((name) => matchesText(match, name))) fail(RULES.headersByPattern());
+  const named = namesInUse(call).filter((name) => matchesText(match, name));
+  return [
+    ...named.map((name) => editHeader('remove', name, origins)),
+    { kind: 'removeHeaders', match, when: ALWAYS, origins },
+  ];
 }
 
 /** A format in which `\1` stands for a group. */
@@ -61,6 +89,7 @@ export function replaced(input: Value, pattern: Pattern, to: readonly (Value | s
 
 function rewriteRequestLine(call: Call, lines: HeaderValue): HeaderEdit {
   const pattern = readRegex(required(call.args[1], 'a regex'));
+  if (lines.name !== 'host' && lines.name !== 'cookie') call.config.note(call.line, SAMPLES.joinedLines());
   const value = replaced(lines, pattern, readReplacement(call.args[2], call), call);
   return editHeader('set', lines.name, call.origins, {
     value,
@@ -113,13 +142,13 @@ function rewriteResponse(unit: HeaderRewrite['unit']): ResponseRule {
 const EDITS = {
   'set-header': action(write('set'), { arity: 2 }),
   'add-header': action(write('add'), { arity: 2 }),
-  'del-header': action(remove, { arity: 1 }),
+  'del-header': action(removeByName, { arity: 1 }),
 };
 
 export const REQUEST_HEADER_ACTIONS: Actions<RequestAction> = {
   ...EDITS,
   // The application may trust a header because the proxy deletes the client's.
-  'del-header': guard(remove, { arity: 1 }),
+  'del-header': guard(removeFromRequest, { arity: 1 }),
   'replace-header': rewriteRequest(rewriteRequestLine),
   'replace-value': rewriteRequest(rewriteRequestItems),
 };

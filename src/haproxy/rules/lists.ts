@@ -1,14 +1,12 @@
 // Runs through one list of rules of one section.
-import type { Directive, Origins } from '../../model/directive.js';
+import type { Origins } from '../../model/directive.js';
 import type { Condition } from '../../model/expression.js';
 import { ALWAYS, and, isAlways, isNever, not } from '../../model/logic.js';
 import type { Program, Statement } from '../../model/program.js';
 import type { ResponseAction } from '../../model/rule.js';
-import { assign, block, branch, stock } from '../../model/statements.js';
+import { assign, branch, guard as standIn, stock } from '../../model/statements.js';
 import { equals } from '../../model/tests.js';
-import { bound } from '../../model/unknowns.js';
 import { variable } from '../../model/values.js';
-import { unknownsIn } from '../../model/walk.js';
 import { RULES } from '../../report/catalogue/haproxy-rules.js';
 import { SYNTAX } from '../../report/catalogue/haproxy-syntax.js';
 import { readCondition, splitCondition, type Guard } from '../expression/acl.js';
@@ -73,40 +71,20 @@ function readRule(list: RuleList<RequestAction>, line: Line, stage: Stage): Rule
   return {
     when: guard.when,
     origins,
-    effect: perform(name, row, { ...call, origins }) ?? [block(line.directive)],
+    effect: perform(name, row, { ...call, origins }) ?? [standIn(line.directive)],
     before: limits?.steps,
   };
 }
 
-/** Whether nothing can follow the program, other than because something is blocked. */
-export function isFinal(program: Program): boolean {
-  const last = program.at(-1);
-  return last?.kind === 'end' && last.outcome.kind !== 'block';
-}
+export const isFinal = (program: Program): boolean => program.at(-1)?.kind === 'end';
 
-/** The directive because of which no request gets past the statement, though some did in the source. */
-export function wallIn(statement: Statement, { config }: Stage): Directive | undefined {
-  if (statement.kind === 'end') return statement.outcome.kind === 'block' ? statement.outcome.cause : undefined;
-  if (statement.kind !== 'if' || statement.then.at(-1)?.kind !== 'end') return undefined;
-  const causes = unknownsIn(statement.when);
-  const isWaived = [...causes, ...statement.origins.slice(0, 1)].some((one) => config.ledger.isWaived(one));
-  return !isWaived && isAlways(bound(statement.when, true)) ? causes[0] : undefined;
-}
-
-/** Stops after a rule that no request gets past. What follows it has no effect in the source either, or has to wait. */
+/** Stops after a rule that no request gets past. What follows it has no effect in the source either. */
 export function readRules(list: RuleList<RequestAction>, stage: Stage): Rule[] {
   const rules: Rule[] = [];
-  const lines = linesOf(list, stage);
-  for (const [at, line] of lines.entries()) {
+  for (const line of linesOf(list, stage)) {
     const rule = readRule(list, line, stage);
     rules.push(rule);
     if (isAlways(rule.when) && (rule.effect === 'accept' || isFinal(rule.effect))) break;
-    const [statement] = rule.effect === 'accept' ? [] : guarded(rule.when, rule.effect, rule.origins);
-    const cause = statement && wallIn(statement, stage);
-    if (!cause) continue;
-    const read = (): unknown => lines.slice(at + 1).map((later) => readRule(list, later, stage));
-    stage.config.postponed.push({ cause, exchange: stage, read });
-    break;
   }
   return rules;
 }
@@ -116,7 +94,7 @@ function guarded(when: Condition, effect: Program, origins: Origins): Program {
   if (!only || isNever(when)) return [];
   if (isAlways(when)) return effect;
   if (second || !('when' in only)) return [branch(when, effect, origins)];
-  return [{ ...only, when: and(when, only.when) }];
+  return [{ ...only, when: and(when, only.when), origins: [...new Set([...only.origins, ...origins])] }];
 }
 
 /** The rules after an `allow` run only if it did not hold. */

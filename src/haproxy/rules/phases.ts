@@ -1,34 +1,22 @@
 // The phases that a frontend and a backend both have.
 import { suggest } from '../../input/spelling.js';
-import { isAlways } from '../../model/logic.js';
 import type { Program } from '../../model/program.js';
-import { block, branch } from '../../model/statements.js';
+import { block, branch, guard } from '../../model/statements.js';
 import { readCondition, splitCondition } from '../expression/acl.js';
 import { statistics } from '../frontend/stats.js';
 import type { Stage } from '../scope.js';
 import type { Line } from '../syntax/section.js';
-import { isFinal, runRules, wallIn } from './lists.js';
+import { isFinal, runRules } from './lists.js';
 import { ruleLists } from './tables.js';
 
-/** Reads no further than a phase that no request gets past. What comes after it has no effect, or has to wait. */
-export function inOrder(stage: Stage, ...phases: readonly (() => Program)[]): Program {
-  let program: Program = [];
-  for (const [at, phase] of phases.entries()) {
-    const own = phase();
-    program = program.concat(own);
-    if (isFinal(program) || at === phases.length - 1) break;
-    const cause = own.map((statement) => wallIn(statement, stage)).find(Boolean);
-    if (!cause) continue;
-    stage.config.postponed.push({ cause, exchange: stage, read: () => inOrder(stage, ...phases.slice(at + 1)) });
-    return program.at(-1)?.kind === 'end' ? program : [...program, block(cause)];
-  }
-  return program;
+/** Reads no further than a phase that no request gets past, since what comes after it has no effect. */
+export function inOrder(...phases: readonly (() => Program)[]): Program {
+  return phases.reduce<Program>((program, phase) => (isFinal(program) ? program : program.concat(phase())), []);
 }
 
 export function httpRules(stage: Stage): Program {
   const lists = ruleLists();
   return inOrder(
-    stage,
     () => runRules(lists.block, stage),
     () => runRules(lists.request, stage),
     () => statistics(stage),
@@ -60,13 +48,13 @@ export function standIns(stage: Stage): Program {
   const flawed = proxy.lineage.filter(({ flaw, directive }) => flaw && !config.ledger.isWaived(directive));
   const lines = proxy.lineage.flatMap((section) => section.lines.filter(mayGuard));
   return [
-    ...flawed.map(({ directive }) => block(directive)),
+    ...flawed.map(({ directive }) => guard(directive)),
     ...lines
       .filter(({ directive, key }) => key === 'use-fcgi-app' || !config.ledger.isWaived(directive))
       .map((line) => {
         const { condition } = splitCondition(line.key.startsWith('tcp-response') ? [] : line.args);
         const { when } = readCondition(condition, { ...stage, line });
-        return isAlways(when) ? block(line.directive) : branch(when, [block(line.directive)], []);
+        return branch(when, [line.key === 'use-fcgi-app' ? block(line.directive) : guard(line.directive)], []);
       }),
   ];
 }

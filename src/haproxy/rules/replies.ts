@@ -5,7 +5,7 @@ import { stock } from '../../model/statements.js';
 import { isEmpty, literal } from '../../model/values.js';
 import { RULES } from '../../report/catalogue/haproxy-rules.js';
 import type { Configuration } from '../configuration.js';
-import { readFormat } from '../expression/format.js';
+import { readFormat, readPageFormat } from '../expression/format.js';
 import { fail } from '../problem.js';
 import type { Scope } from '../scope.js';
 import { headerName, httpStatus, Options } from '../syntax/arguments.js';
@@ -54,10 +54,16 @@ export function pageInGroup(config: Configuration, group: string, status: number
   return config.take(line, ({ args }) => readErrorFile(config, args[1] ?? ''));
 }
 
-function bodyOf(kind: string | undefined, word: string, scope: Scope): Pick<Respond, 'body' | 'bodyFile'> {
+function bodyOf(
+  kind: string | undefined,
+  word: string,
+  status: number,
+  scope: Scope,
+): Pick<Respond, 'body' | 'bodyFile'> {
   const { config } = scope;
-  if (kind === 'lf-file') return { body: readFormat(config.open(word).text, scope) };
-  if (kind !== 'file') return { body: kind === 'lf-string' ? readFormat(word, scope) : literal(word) };
+  const read = status >= 400 ? readPageFormat : readFormat;
+  if (kind === 'lf-file') return { body: read(config.open(word).text, scope) };
+  if (kind !== 'file') return { body: kind === 'lf-string' ? read(word, scope) : literal(word) };
   config.ledger.needsFile(word, 'content');
   return { bodyFile: word };
 }
@@ -74,7 +80,7 @@ export function readReply(options: Options, status: number, isError: boolean, sc
   if (kind === 'errorfile') return readErrorFile(scope.config, word);
   if (kind === 'errorfiles') return pageInGroup(scope.config, word, status);
 
-  const content = bodyOf(kind, word, scope);
+  const content = bodyOf(kind, word, status, scope);
   const type = content.body && isEmpty(content.body) ? undefined : options.value('content-type');
   const headers = options
     .all('hdr')

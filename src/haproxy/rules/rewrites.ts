@@ -3,8 +3,8 @@ import type { Conversion, Value } from '../../model/expression.js';
 import { same } from '../../model/key.js';
 import { and } from '../../model/logic.js';
 import type { Program } from '../../model/program.js';
-import { assign, branch, editHeader } from '../../model/statements.js';
-import { equals } from '../../model/tests.js';
+import { assign, branch, editHeader, guard as standIn } from '../../model/statements.js';
+import { equals, matches } from '../../model/tests.js';
 import { capture, choice, concat, convert, EMPTY, isPart, literal, piecesOf, variable } from '../../model/values.js';
 import { RULES } from '../../report/catalogue/haproxy-rules.js';
 import { readFormat } from '../expression/format.js';
@@ -101,9 +101,21 @@ const NORMALIZERS: Readonly<Record<string, readonly Conversion[]>> = {
   'fragment-encode': [],
 };
 
-function normalize({ args: [name = ''], config, origins }: Call): Program {
-  const conversions = rowOf(NORMALIZERS, name) ?? fail(RULES.normalizer(name));
-  return [change('path', conversions.reduce(convert, current(config, 'path')), origins)];
+/** Of the other normalizers, the targets that they would change. Only those are blocked. */
+const CHANGED_TARGETS: Readonly<Record<string, string>> = {
+  'path-strip-dotdot': '^[^?]*/\\.\\.(?:[/?]|$)',
+  'percent-decode-unreserved':
+    '%(?:2[DEde]|3\\d|[46][1-9A-Fa-f]|[57][\\dAa]|5[Ff]|7[Ee]|.?$|[^\\dA-Fa-f]|.[^\\dA-Fa-f])',
+  'percent-to-uppercase': '%(?:.?$|[^\\dA-F]|.[^\\dA-F])',
+  'query-sort-by-name': '\\?.*&',
+};
+
+function normalize({ args: [name = ''], config, line, origins }: Call): Program {
+  const conversions = rowOf(NORMALIZERS, name);
+  if (conversions) return [change('path', conversions.reduce(convert, current(config, 'path')), origins)];
+  const source = rowOf(CHANGED_TARGETS, name) ?? fail(RULES.normalizer(name));
+  config.note(line, RULES.normalizer(name));
+  return [branch(matches(currentTarget(config), { source, ignoreCase: false }), [standIn(line.directive)], [])];
 }
 
 function uri(call: Call): Value {

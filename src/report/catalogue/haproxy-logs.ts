@@ -24,6 +24,11 @@ export const LOGS = {
   errorsOnly: () => approximated('errors-only', 'An exchange is logged if Envoy flags it or its status is 5xx.'),
   emptyConnections: () => approximated('empty-connections', 'TCP connections that carry no data are logged too.'),
   logAtEnd: () => approximated('log-at-end', 'A line is written when the exchange ends, not when the response begins.'),
+  checkLog: () =>
+    approximated(
+      'check-log',
+      "Changes of a server's health are written to standard output as JSON. Steps on the way to one are not.",
+    ),
   otherLog: () =>
     unmapped(
       'other-log',

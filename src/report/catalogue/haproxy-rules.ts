@@ -49,14 +49,8 @@ export const RULES = {
   headersByPattern: () =>
     unmapped(
       'headers-by-pattern',
-      'Deleting headers by a pattern of their names is not carried over.',
+      'Headers are deleted by a pattern only from requests, and only if it spares those that Envoy needs.',
       "Name each header, or use remove_on_match in Envoy's header_mutation filter.",
-    ),
-  knownHeaders: (names: readonly string[]) =>
-    approximated(
-      'known-headers',
-      `Only these are deleted, and not every header that matches: ${names.join(', ')}.`,
-      'Name any others that the upstream trusts.',
     ),
   computedItems: () =>
     unmapped(
@@ -75,7 +69,7 @@ export const RULES = {
   normalizer: (name: string) =>
     unmapped(
       'normalizer',
-      `The normalizer "${name}" is not carried over, and later rules may rely on it.`,
+      `The normalizer "${name}" is not carried over, and later rules may rely on it, so the requests that it would change are blocked.`,
       "Set normalize_path on Envoy's connection manager, and waive this line.",
     ),
   sourceInProxyHeader: () =>

@@ -1,5 +1,5 @@
 // HAProxy: fetches, converters and patterns.
-import { approximated, unmapped, warning } from '../finding.js';
+import { approximated, difference, unmapped, warning } from '../finding.js';
 
 const BY_FILTER = "Compute it in Envoy's ext_proc or Lua filter, or in the upstream.";
 
@@ -107,6 +107,28 @@ export const SAMPLES = {
     approximated(
       'middle-occurrences',
       'Of a header, cookie or parameter with three or more values, only the first and the last are tried.',
+    ),
+  joinedLines: () =>
+    approximated(
+      'joined-lines',
+      'Of a header that comes on several lines, it reads all of them joined by commas, where HAProxy reads one.',
+    ),
+  partlyEscaped: () =>
+    approximated(
+      'partly-escaped',
+      'Quotes, slashes and backslashes are escaped; control characters and bytes beyond ASCII are not.',
+    ),
+  serverAddress: () =>
+    approximated(
+      'server-address',
+      'A server that is not given by an IP address and a port shows as its address, and not by its name.',
+    ),
+  gapInPage: (reason: string) =>
+    approximated('gap-in-page', `The page is sent with one of its values left out. ${reason}`),
+  headerCommas: () =>
+    difference(
+      'header-commas',
+      'Envoy joins repeated headers with a comma, so a test on whole lines (req.fhdr) also takes a comma with no space after it for the end of a line.',
     ),
   linesAsItems: () =>
     approximated(

@@ -101,13 +101,10 @@ export const SYNTAX = {
       'Only a directive that is not carried over uses this section.',
       'Deal with that directive first.',
     ),
-  behind: (causes: readonly Directive[]) =>
+  serverless: ({ file, line }: Directive) =>
     unmapped(
       'behind-unmapped',
-      `It is left out for now: traffic reaches it only by way of something that is not carried over (${causes
-        .slice(0, 3)
-        .map(({ file, line }) => `${file}:${line}`)
-        .join(', ')}${causes.length > 3 ? ' and more' : ''}).`,
+      `It is left out for now: it is a setting for servers that are not carried over (${file}:${line}).`,
       'Deal with that first, and translate again.',
     ),
   deadSection: (kind: string, name: string) =>

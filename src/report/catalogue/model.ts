@@ -34,6 +34,18 @@ export const MODEL = {
       'refusal-widened',
       `Its condition rests on ${at(cause)}, which is not carried over, so it refuses every request that it might.`,
     ),
+  waiting: (cause: Directive) =>
+    approximated(
+      'choice-blocked',
+      `Its condition rests on ${at(cause)}, which is not carried over, so the requests in doubt are blocked before they reach it.`,
+      'Deal with that line, or complete the match by hand and delete the blocking route.',
+    ),
+  behind: () =>
+    unmapped(
+      'behind-unmapped',
+      'It is left out for now: all the traffic that it applies to is blocked.',
+      'Deal with what blocks it, and translate again.',
+    ),
   unknownFlows: (cause: Directive) =>
     unmapped(
       'unknown-value',

@@ -4,6 +4,12 @@ const remedy = (lua: boolean): string =>
   lua ? 'Add it with an Envoy filter of your own.' : 'Translate without --no-lua.';
 
 export const ROUTES = {
+  removedEarly: (name: string) =>
+    approximated(
+      'removed-early',
+      `It removes ${name} before the other edits of headers, and the log, can read it.`,
+      'Delete that header by its name.',
+    ),
   inexpressible: (what: string, lua: boolean) =>
     unmapped('inexpressible', `Envoy cannot compute ${what}${lua ? '' : ' without Lua'}.`, remedy(lua)),
   rawPaths: () =>

@@ -77,7 +77,7 @@ function withLogin(probe: Probe, user: string, password: string): Probe {
 }
 
 function withPair(probe: Probe, { input, name, separators }: PairValue, text: string | undefined): Probe[] {
-  const separator = separators === '; ' ? '; ' : '&';
+  const separator = separators.endsWith(' ') ? '; ' : '&';
   const others = read(probe, input)
     .split(separator)
     .filter((piece) => piece && !piece.startsWith(`${name}=`));

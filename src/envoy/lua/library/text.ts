@@ -85,8 +85,8 @@ local function values_of(name, pieces, ignore_case)
 end`,
 
   cookies: `
-local function cookies(text)
-  return all_matches(text .. ";", "([^;]*);[ \\t]*")
+local function cookies(text, stops)
+  return all_matches(text, "[^ \\t" .. stops .. "][^" .. stops .. "]*")
 end`,
 
   escape: `
