@@ -18,6 +18,11 @@ export function withoutShadowed(rules: Rules): Rule[] {
   const reachable: Rule[] = [];
   const shelves = new Map<string, Condition[]>();
   for (const rule of rules) {
+    // What stands behind a stand-in for something unknown stays, for the day when that is replaced.
+    if (rule.widenedBy) {
+      reachable.push(rule);
+      continue;
+    }
     if (isAlways(rule.when)) return [...reachable, rule];
     const shelf = shelfOf(rule.when);
     const own = shelves.get(shelf) ?? [];

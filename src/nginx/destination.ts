@@ -45,8 +45,10 @@ export interface Dialling {
   use(host: Value): Use;
   reached(destination: Destination): Program;
   /** nginx itself could not tell where to connect. */
-  failed(): Program;
+  failed(status: 500 | 502): Program;
   blocked(cause: Directive): Program;
+  /** A block that keeps what follows it in the output, where the listener has a place for that. */
+  heldUp?(cause: Directive): Program;
 }
 
 /** A pool is shared by many routes, so its values can speak only of the request as it came. */
@@ -80,7 +82,7 @@ export function dial(authority: Value, dialling: Dialling): Program {
     when: equals(piece, text),
     then: lazily(() => dial(concat(...pieces.with(at, literal(text))), dialling)),
   }));
-  return [...cases.map(({ when, then }) => branch(when, then, [])), ...dialling.failed()];
+  return [...cases.map(({ when, then }) => branch(when, then, [])), ...dialling.failed(500)];
 }
 
 /** All that a group such as `(orders|users)` can capture. */
@@ -96,20 +98,23 @@ function dialFixed(text: string, dialling: Dialling): Program {
   const upstream = upstreamsOf(config, config.top).get(text.toLowerCase());
   if (upstream?.scope) {
     const unread = upstream.scope.obstacles[0] ?? upstream.scope.lost.find(({ name }) => name === 'server');
-    if (unread && !upstream.scope.written(UPSTREAMS.server).length) return dialling.blocked(unread.directive);
-    return dialling.reached({
-      pool: upstreamPool(config, upstream, upstream.scope, dialling.use(authority), dialling.fixed),
-      authority,
-    });
+    const block = upstream.scope;
+    const reached = (): Program =>
+      dialling.reached({
+        pool: upstreamPool(config, upstream, block, dialling.use(authority), dialling.fixed),
+        authority,
+      });
+    if (!unread || block.written(UPSTREAMS.server).length) return reached();
+    return dialling.heldUp ? [...dialling.heldUp(unread.directive), ...reached()] : dialling.blocked(unread.directive);
   }
   let address;
   try {
     address = toAddress(text, dialling.defaultPort);
   } catch (error) {
-    if (error instanceof Wrong) return dialling.failed();
+    if (error instanceof Wrong) return dialling.failed(500);
     throw error;
   }
-  if (address.kind === 'inet' && !address.port) return dialling.failed();
+  if (address.kind === 'inet' && !address.port) return dialling.failed(500);
   const host = address.kind === 'inet' ? address.host : 'localhost';
   if (text === host && /^[^.]*_[^.]*$/.test(host)) config.ledger.notice(NGINX.undefinedUpstream(host), origin);
   const dns = dialling.atRunTime && address.kind === 'inet' && !isIpAddress(host) ? resolverOf(scope) : undefined;
@@ -144,5 +149,8 @@ function dialComputed(authority: Value, dialling: Dialling): Program {
   const anywhere = lazily(() =>
     dialling.reached({ pool: dynamicPool(config, { ...dialling.use(host), dns }, origin), authority }),
   );
-  return [...named, ...(dns ? anywhere : [branch(matches(authority, IP_ADDRESS), anywhere, []), ...dialling.failed()])];
+  return [
+    ...named,
+    ...(dns ? anywhere : [branch(matches(authority, IP_ADDRESS), anywhere, []), ...dialling.failed(502)]),
+  ];
 }

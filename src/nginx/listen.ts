@@ -13,6 +13,8 @@ import type { Node } from './syntax/tree.js';
 interface Listen {
   readonly addresses: readonly Address[];
   readonly options: ReadonlyMap<string, string>;
+  /** An address that could not be read, as it is written. */
+  readonly unread?: string;
 }
 
 const CARRIED = /^(default|default_server|ssl|http2|quic|udp|proxy_protocol|ipv6only|backlog|so_keepalive)$/;
@@ -60,6 +62,8 @@ export const LISTEN = {
 /** Addresses with the same port, servers and options. An option on one `listen` holds for every server there. */
 export interface Socket {
   readonly addresses: Address[];
+  /** Stands for the addresses, if they could not be read. The listener is then written out unbound. */
+  readonly unread?: string;
   readonly port?: number;
   readonly isUdp: boolean;
   readonly servers: Scope[];
@@ -73,13 +77,19 @@ type Draft = { -readonly [Field in keyof Socket]: Socket[Field] } & {
   origins: Origins[number][];
 };
 
+const isUdp = ({ options }: Listen): boolean => options.has('udp') || options.has('quic');
+
 function listensOf(server: Scope, config: Config): { meaning: Listen; origins: Origins }[] {
   const written = server.written(LISTEN.listen).map(({ meaning, directive }) => ({ meaning, origins: [directive] }));
-  if (written.length) return written;
+  const lost = server.lost.filter(({ name }) => name === 'listen');
+  const unbound = lost
+    .map(({ args: [unread = '', ...rest] }) => ({ addresses: [], options: optionsOf(rest), unread }))
+    // Envoy binds every UDP listener.
+    .filter((listen) => !isUdp(listen))
+    .map((meaning) => ({ meaning, origins: server.origins }));
+  if (lost[0] && !written.length && !unbound.length) config.cutOff.set(server, lost[0].directive);
   // A server whose address could not be read must not turn up on port 80.
-  const unread = server.lost.find(({ name }) => name === 'listen');
-  if (unread) config.cutOff.set(server, unread.directive);
-  if (unread || server.context !== 'server') return [];
+  if (written.length || lost.length || server.context !== 'server') return [...written, ...unbound];
   return [
     {
       meaning: { addresses: [{ kind: 'inet', host: '0.0.0.0', port: 80 }], options: new Map() },
@@ -95,14 +105,13 @@ export function socketsOf(config: Config): Socket[] {
     if (!server) continue;
     numbers.set(server, numbers.size);
     for (const { meaning, origins } of listensOf(server, config)) {
-      const isUdp = meaning.options.has('udp') || meaning.options.has('quic');
-      for (const address of meaning.addresses) {
-        const key = JSON.stringify([address, isUdp]);
-        const port = address.kind === 'inet' ? address.port : undefined;
+      for (const address of meaning.addresses.length ? meaning.addresses : [undefined]) {
+        const key = JSON.stringify([address ?? meaning.unread, isUdp(meaning)]);
         const fresh = {
-          addresses: [address],
-          port,
-          isUdp,
+          addresses: address ? [address] : [],
+          unread: meaning.unread,
+          port: address?.kind === 'inet' ? address.port : undefined,
+          isUdp: isUdp(meaning),
           servers: [],
           defaultServer: server,
           options: new Map(),
@@ -136,7 +145,7 @@ function mergeAlike(sockets: readonly Draft[], numbers: ReadonlyMap<Scope, numbe
     const servers = [socket.defaultServer, ...socket.servers].map((server) => numbers.get(server));
     // A stream server has no use for its port, unless it reads it.
     const port = socket.defaultServer.context === 'server' ? socket.port : socket.port === undefined;
-    const key = JSON.stringify([port, socket.isUdp, servers, options.sort()]);
+    const key = JSON.stringify([port, socket.unread === undefined, socket.isUdp, servers, options.sort()]);
     const alike = merged.get(key);
     if (!alike) merged.set(key, socket);
     else {
@@ -149,16 +158,19 @@ function mergeAlike(sockets: readonly Draft[], numbers: ReadonlyMap<Scope, numbe
 }
 
 /** The fields that HTTP and stream listeners share. */
-export function bindingOf({ addresses, options, origins }: Socket, protocol: string) {
+export function bindingOf({ addresses, unread, options, origins }: Socket, protocol: string) {
   const [first] = addresses;
   const isAny = first?.kind === 'inet' && ['0.0.0.0', '::'].includes(first.host);
-  const place = first?.kind === 'inet' ? `${isAny ? '' : `${first.host}-`}${first.port}` : 'socket';
+  const place =
+    first?.kind === 'inet'
+      ? `${isAny ? '' : `${first.host}-`}${first.port}`
+      : (unread?.match(/\w+/g)?.join('-') ?? 'socket');
   return {
     name: `${protocol}-${place}`,
     addresses,
     dualStack: options.get('ipv6only') === 'off',
     proxyProtocol: options.has('proxy_protocol'),
-    backlog: options.has('backlog') ? Number(options.get('backlog')) : undefined,
+    backlog: Number(options.get('backlog')) || undefined,
     tcpKeepalive: (options.has('so_keepalive') && options.get('so_keepalive') !== 'off') || undefined,
     origins,
   };

@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { supportedDirectives } from '../../src/nginx/directives.js';
-import { nginx, server } from './site.js';
+import { nginx, server, type Site } from './site.js';
 
 const PASS = 'proxy_pass http://app;';
 
@@ -15,7 +15,7 @@ describe('includes', () => {
     const site = server(text);
     expect([site.fate('/a'), site.fate('/b')]).toEqual(['block', 'app-80 /b']);
     expect(site.line('gone.conf')).toMatchObject({ blocks: true, remedy: expect.stringContaining('--map-path') });
-    expect(site.line('proxy_pass')?.code).toBe('behind-block');
+    expect(site.line('proxy_pass')?.verdict).toBe('mapped');
     expect(server(text, { waive: ['include'] }).fate('/a')).toBe('app-80 /a');
   });
 
@@ -94,7 +94,7 @@ describe('placeholders', () => {
   });
 
   test('in an address put no server on port 80', () => {
-    expect(nginx('server { listen ${PORT}; return 204; }').model.listeners).toEqual([]);
+    expect(nginx('server { listen ${PORT}; return 204; }').model.listeners).toMatchObject([{ addresses: [] }]);
   });
 });
 
@@ -142,5 +142,34 @@ test('the list for the manual follows the tables', () => {
     stub_status: 'approximated',
     proxy_cache: 'unmapped',
     sendfile: 'not-needed',
+  });
+});
+
+describe('what stands behind a block', () => {
+  const outcomes = (site: Site): string[] =>
+    site.model.listeners
+      .flatMap((listener) => (listener.kind === 'http' ? listener.sites : []))
+      .flatMap(({ logic }) => logic.map(({ outcome }) => outcome.kind))
+      .filter((kind) => kind !== 'respond');
+
+  test.each([
+    ['a missing include', `include gone.conf; location / { ${PASS} }`, ''],
+    ['a missing password file', `location / { auth_basic r; auth_basic_user_file gone; ${PASS} }`, ''],
+    ['a foreign guard', `location / { modsecurity on; ${PASS} }`, ''],
+    ['an upstream without an address', 'location / { proxy_pass http://u; }', 'upstream u { server ${APP}; }'],
+  ])('follows the route for %s', (_, body, http) => {
+    const site = server(body, { http });
+    expect([site.fate('/'), outcomes(site)]).toEqual(['block', ['block', 'forward']]);
+  });
+
+  test('is not blocked a second time after an internal redirect', () => {
+    const site = server(`include gone.conf; error_page 403 /p; location / { deny all; } location /p { ${PASS} }`);
+    expect(outcomes(site).filter((kind) => kind === 'block')).toHaveLength(1);
+  });
+
+  test('is on an unbound listener when the address is not known', () => {
+    const site = nginx(`server { listen \${PORT}; location / { ${PASS} } }`);
+    expect(site.model.listeners).toMatchObject([{ name: 'http-PORT', addresses: [] }]);
+    expect([site.line('listen')?.verdict, outcomes(site)]).toEqual(['unmapped', ['forward']]);
   });
 });

@@ -155,3 +155,20 @@ describe('tables', () => {
     );
   });
 });
+
+test('a map of host names takes no notice of a final dot', () => {
+  const http = 'map $http_h $kind { hostnames; default none; a.test exact; *.b.test wild; }';
+  const site = server('return 200 $kind;', { http });
+  const fates = ['a.test.', 'x.b.test.', 'a.test..'].map((h) => site.fate('/', { headers: { h } }));
+  expect(fates).toEqual(['200 exact', '200 wild', '200 none']);
+});
+
+test('a URL that turns out to have no host is an error of the server', () => {
+  const http = 'map $http_to $to { a 127.0.0.1:81; default ""; }';
+  expect(server('location / { proxy_pass http://$to; }', { http }).fate('/')).toBe('500');
+});
+
+test('an Upgrade header that goes out without its Connection header is reported', () => {
+  const site = server('location / { proxy_set_header Upgrade $http_upgrade; proxy_pass http://app; }');
+  expect(site.line('Upgrade')).toMatchObject({ verdict: 'approximated', code: 'lone-upgrade' });
+});

@@ -13,7 +13,7 @@ import { addressRules, lostGuards } from '../access.js';
 import { lazily, once } from '../config.js';
 import { fixedWord, HTTP, keyword, oneOf, pairOf, variableName, word, type Context } from '../keyword.js';
 import { originsOf, type Scope, type Setting } from '../scope.js';
-import { blocked } from './endings.js';
+import { blocked, heldUp } from './endings.js';
 import { fail } from './errors.js';
 import { readPasswords } from './passwords.js';
 import { subrequest } from './subrequests.js';
@@ -62,7 +62,7 @@ function loginOf(visit: Visit, scope: Scope): Login | undefined {
   const origins = originsOf(realm, file);
   const name = requestText(visit, realm.meaning, realm.directive);
   const isOff = equals(name, 'off');
-  if (!users) return { known: NEVER, isOff, origins, challenge: lazily(() => blocked(visit, scope, [file.directive])) };
+  if (!users) return { known: NEVER, isOff, origins, challenge: heldUp(visit, scope, [file.directive]) };
   const value = concat('Basic realm="', name, '"');
   const challenge = lazily(() => fail(visit, scope, 401, origins, [['www-authenticate', value]]));
   return { known: users.length ? { kind: 'authenticated', users } : NEVER, isOff, origins, challenge };
@@ -86,9 +86,10 @@ export function guarded(visit: Visit, scope: Scope, admitted: (visit: Visit) => 
   const challenge = (unless: Condition): Program =>
     login ? [branch(not(or(unless, login.isOff, login.known)), login.challenge, login.origins)] : [];
   const asks = checker && checker.meaning !== 'off' && checker.directive !== visit.asked;
-  const rest = lazily(() =>
-    lost.length ? blocked(visit, scope, lost) : asks ? ask(visit, scope, checker, admitted) : admitted(visit),
-  );
+  const rest = [
+    ...heldUp(visit, scope, lost),
+    ...lazily(() => (asks ? ask(visit, scope, checker, admitted) : admitted(visit))),
+  ];
 
   const checks = [!isNever(allowed) || !isNever(denied), login, checker && checker.meaning !== 'off'].filter(
     Boolean,

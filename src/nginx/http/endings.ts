@@ -1,11 +1,13 @@
 // What rides on every end of a request: response headers, compression, logs, and the error pages of run-time errors.
 import type { Origins } from '../../model/directive.js';
-import { ALWAYS } from '../../model/logic.js';
+import { ALWAYS, not } from '../../model/logic.js';
 import type { Program } from '../../model/program.js';
 import type { Outcome, ResponseStep } from '../../model/rule.js';
-import { editHeader } from '../../model/statements.js';
+import { branch, editHeader, guard } from '../../model/statements.js';
+import { lazily } from '../config.js';
 import { accessLogs } from '../logs.js';
 import type { Scope } from '../scope.js';
+import { isRaised, raise, slot } from '../variables/state.js';
 import { recoveries, type RunTimeErrors } from './errors.js';
 import { compression } from './gzip.js';
 import { responseHeaders } from './headers.js';
@@ -96,4 +98,14 @@ export function blocked(visit: Visit, scope: Scope, causes: Origins): Program {
       origins: [cause, ...scope.origins],
     },
   ];
+}
+
+/** As `blocked`, but what follows is still translated, so that only this route is left to replace. */
+export function heldUp(visit: Visit, scope: Scope, causes: Origins): Program {
+  const [cause] = causes;
+  if (!cause) return [];
+  // A request that comes by again after an internal redirect needs no second route.
+  const passed = slot(`passed ${cause.file}:${cause.line}:${cause.column}`);
+  const stop = { ...guard(cause), then: lazily(() => blocked(visit, scope, causes)) };
+  return [branch(not(isRaised(passed)), [stop], []), raise(passed)];
 }

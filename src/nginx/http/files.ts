@@ -1,7 +1,7 @@
 // Static files: root, alias, index and try_files.
 import type { Origins } from '../../model/directive.js';
 import type { Condition, Value } from '../../model/expression.js';
-import { NEVER, not } from '../../model/logic.js';
+import { and, NEVER, not } from '../../model/logic.js';
 import type { Program } from '../../model/program.js';
 import type { ServeFile } from '../../model/rule.js';
 import { branch } from '../../model/statements.js';
@@ -141,6 +141,9 @@ function lastResort(visit: Visit, scope: Scope, text: string, { directive }: Set
   });
 }
 
+/** Any other gets 405 before nginx looks at the path. */
+const FILE_METHODS = ['GET', 'HEAD', 'POST'];
+
 export function serveFiles(visit: Visit, scope: Scope, found?: Found): Program {
   const folder = folderOf(visit, scope);
   if (!folder) {
@@ -170,7 +173,7 @@ export function serveFiles(visit: Visit, scope: Scope, found?: Found): Program {
       [],
       [
         branch(
-          isFolder,
+          and(isFolder, equals(state.METHOD, ...FILE_METHODS)),
           lazily(() => redirect(visit, scope, 301, concat(state.URI, '/', state.QUERY), origins)),
           [],
         ),
@@ -178,7 +181,7 @@ export function serveFiles(visit: Visit, scope: Scope, found?: Found): Program {
     ),
   ];
   return [
-    ...(settlesErrors ? onlyFor(visit, scope, origins, 'GET', 'HEAD', 'POST') : []),
+    ...(settlesErrors ? onlyFor(visit, scope, origins, ...FILE_METHODS) : []),
     ...(mayBeFolder ? forFolder : []),
     ...(settlesErrors ? [branch(exists(folder, rest, 'file'), send, []), ...failing(404)] : send),
   ];

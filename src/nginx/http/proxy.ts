@@ -17,7 +17,7 @@ import { upstreamTls } from '../upstream-tls.js';
 import { upstreamsOf, type Use } from '../upstreams.js';
 import * as state from '../variables/state.js';
 import { CLIENTS } from './clients.js';
-import { blocked, finish } from './endings.js';
+import { blocked, finish, heldUp } from './endings.js';
 import { fail } from './errors.js';
 import { headOf } from './locations.js';
 import { upstreamSteps } from './proxy-rewrites.js';
@@ -47,7 +47,7 @@ export interface Target extends Destination {
   readonly querySuffix: Value;
 }
 
-type Ways = Pick<Dialling, 'failed' | 'blocked'> & { reached(target: Target): Program };
+type Ways = Pick<Dialling, 'failed' | 'blocked' | 'heldUp'> & { reached(target: Target): Program };
 
 export function withTarget(visit: Visit, scope: Scope, pass: Pass, ways: Ways): Program {
   const { config } = visit;
@@ -62,7 +62,7 @@ export function withTarget(visit: Visit, scope: Scope, pass: Pass, ways: Ways): 
     );
     const [cause] = unknownsIn(url?.authority ?? value);
     if (cause) return ways.blocked(cause);
-    if (!url && value.kind === 'literal') return ways.failed();
+    if (!url && value.kind === 'literal') return ways.failed(500);
     const isMisplaced =
       url &&
       !atRunTime &&
@@ -144,9 +144,16 @@ function targetOf(
   return then({ path: choice(state.isRaised(state.MOVED), state.URI, swapped), querySuffix: state.QUERY });
 }
 
-function headerText(scope: Scope, module: Module, name: string): string | undefined {
-  return scope.peek(MODULES[module].set_header).find(({ meaning }) => meaning.name.toLowerCase() === name)?.meaning
-    .text;
+function headerLine(scope: Scope, module: Module, name: string): Setting<{ text: string }> | undefined {
+  return scope.peek(MODULES[module].set_header).find(({ meaning }) => meaning.name.toLowerCase() === name);
+}
+
+function passesUpgrades({ config }: Visit, scope: Scope, module: Module): boolean {
+  const upgrade = headerLine(scope, module, 'upgrade');
+  if (!upgrade?.meaning.text) return false;
+  const isAnnounced = !/^(close|keep-alive|)$/i.test(headerLine(scope, module, 'connection')?.meaning.text ?? '');
+  if (!isAnnounced) config.ledger.note([upgrade.directive], NGINX.loneUpgrade());
+  return isAnnounced;
 }
 
 function statusesIn(reasons: readonly string[]): number[] {
@@ -157,7 +164,7 @@ function useOf({ config }: Visit, scope: Scope, module: Module, tls: Use['tls'])
   const settings = MODULES[module];
   const version = module === 'grpc' ? '2' : scope.get(PROXY_ONLY.proxy_http_version);
   if (!version) config.ledger.notice(NGINX.http10());
-  const connection = headerText(scope, module, 'connection') ?? 'close';
+  const connection = headerLine(scope, module, 'connection')?.meaning.text ?? 'close';
   return {
     protocol: version === '2' ? 'http2' : 'http1',
     tls,
@@ -257,9 +264,7 @@ export function proxy(visit: Visit, scope: Scope, pass: Pass): Program {
       path,
       querySuffix,
       method: method ? requestText(visit, method.meaning, method.directive) : state.METHOD,
-      upgrades:
-        Boolean(headerText(scope, module, 'upgrade')) &&
-        !/^(close|keep-alive|)$/i.test(headerText(scope, module, 'connection') ?? ''),
+      upgrades: passesUpgrades(visit, scope, module),
       ...timeoutsOf(visit, scope, module),
       retry: retryOf(scope, module, pool.servers.length),
     };
@@ -272,7 +277,8 @@ export function proxy(visit: Visit, scope: Scope, pass: Pass): Program {
   };
   return withTarget(visit, scope, pass, {
     reached,
-    failed: () => fail(visit, scope, 502, origins),
+    failed: (status) => fail(visit, scope, status, origins),
+    heldUp: (cause) => heldUp(visit, scope, [cause]),
     blocked: (cause) => blocked(visit, scope, [cause]),
   });
 }

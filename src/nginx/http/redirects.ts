@@ -3,7 +3,7 @@ import type { Origins } from '../../model/directive.js';
 import type { Value } from '../../model/expression.js';
 import { isNever } from '../../model/logic.js';
 import type { Program } from '../../model/program.js';
-import { test, textMatch } from '../../model/tests.js';
+import { equals, test, textMatch } from '../../model/tests.js';
 import { choice, concat, EMPTY, literal, part } from '../../model/values.js';
 import { flag, HTTP, keyword } from '../keyword.js';
 import type { Scope } from '../scope.js';
@@ -31,11 +31,12 @@ export const isRedirect = (status: number): boolean => [301, 302, 303, 307, 308]
 /** What nginx puts before a Location that starts with a slash. The port is the listener's, not the one in Host. */
 export function ownOrigin(visit: Visit, scope: Scope, requested = part('hostName')): Value {
   if (scope.get(REDIRECTS.absolute_redirect) === false) return EMPTY;
-  const { port } = visit.socket;
+  const { port, unread } = visit.socket;
   const [scheme, usualPort] = isSecure(visit) ? ['https', 443] : ['http', 80];
   const host = scope.get(REDIRECTS.server_name_in_redirect) ? literal(primaryName(visit.server)) : requested;
-  const showsPort = scope.get(REDIRECTS.port_in_redirect) !== false && port !== undefined && port !== usualPort;
-  return concat(`${scheme}://`, host, showsPort ? `:${port}` : '');
+  const own = unread === undefined ? literal(String(port ?? usualPort)) : part('localPort');
+  const suffix = choice(equals(own, String(usualPort)), EMPTY, concat(':', own));
+  return concat(`${scheme}://`, host, scope.get(REDIRECTS.port_in_redirect) === false ? '' : suffix);
 }
 
 export function absolute(visit: Visit, scope: Scope, url: Value): Value {

@@ -35,12 +35,12 @@ export const CONTENT = {
 export function arrive(visit: Visit): Program {
   const { config, server, socket } = visit;
   config.ledger.carry(server.origins);
-  const port = socket.port === undefined ? '' : String(socket.port);
+  const port = socket.unread === undefined ? literal(String(socket.port ?? '')) : part('localPort');
   return [
     ...state.asSent(),
     state.put(state.REMOTE_ADDRESS, remoteAddress(server, socket)),
     ...(config.names.isRead('server_name') ? [state.put(state.SERVER_NAME, literal(primaryName(server)))] : []),
-    ...(config.names.isRead('server_port') ? [state.put(state.SERVER_PORT, literal(port))] : []),
+    ...(config.names.isRead('server_port') ? [state.put(state.SERVER_PORT, port)] : []),
     // nginx refuses this method before it looks at any rule.
     branch(
       equals(part('method'), 'TRACE'),

@@ -15,7 +15,7 @@ import * as state from '../variables/state.js';
 import { afterIndex } from './after-index.js';
 import { dropGroups, keepGroups } from './captures.js';
 import { ask, readCondition, refererCheck, VALID_REFERERS, type Question } from './conditions.js';
-import { blocked } from './endings.js';
+import { heldUp } from './endings.js';
 import { FILES, fileVariables } from './files.js';
 import type { Answer } from './redirects.js';
 import { readRewrite, redirectUrl, rewriteTarget, type Rewrite } from './replacement.js';
@@ -142,7 +142,7 @@ class Script {
   private statement(entry: Entry, block: Scope, rest: () => Program): Program {
     const { visit, exits } = this;
     if ('role' in entry)
-      return blocked(
+      return heldUp(
         visit,
         block,
         block.obstacles.filter(isScript).map(({ directive }) => directive),

@@ -59,7 +59,7 @@ function send(visit: Visit, location: Scope, outcomes: Outcomes, back: (next: ()
   const pass = passOf(location);
   if (pass?.module !== 'proxy') return back(() => outcomes.lost());
   return withTarget(visit, location, pass, {
-    failed: () => back(() => outcomes.answered(502)),
+    failed: (status) => back(() => outcomes.answered(status)),
     blocked: (cause) => back(() => outcomes.lost(cause)),
     reached: ({ pool, path, querySuffix }) => {
       if (pool.dynamic) return back(() => outcomes.lost());

@@ -54,5 +54,7 @@ export function stockFile(path: string): string | undefined {
   if (name === 'options-ssl-nginx.conf') return CERTBOT;
   if (/^((fastcgi|uwsgi|scgi)_params|fastcgi(-php)?\.conf)$/.test(name)) return 'fastcgi_param QUERY_STRING $args;';
   if (/^(koi-utf|koi-win|win-utf)$/.test(name)) return 'charset_map koi8-r utf-8 {}';
+  // Debian's links to the files that load its modules.
+  if (/(^|\/)modules-enabled\/\d+-mod-[\w-]+\.conf$/.test(path)) return 'load_module module.so;';
   return undefined;
 }

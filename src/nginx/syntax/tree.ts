@@ -123,6 +123,7 @@ class TreeReader {
     if (!place.owner && sources.length) ledger.carry([node.directive]);
     else if (!place.owner) ledger.note([node.directive], NGINX_FILES.emptyGlob());
     return sources.flatMap((source) => {
+      if (typeof source === 'string') return this.absent(node, source, statement, place);
       if (place.chain.includes(identity(source))) {
         throw new InputError(`"${named}" includes itself, directly or through other files`, node.directive);
       }
@@ -149,8 +150,8 @@ class TreeReader {
     return ledger.isWaived(directive) ? [] : [{ ...node, directive, missing: true }];
   }
 
-  /** Undefined if the file, or the folder of a glob, is not there. */
-  private find(named: string, origin: Directive): readonly Text[] | undefined {
+  /** Undefined if the file, or the folder of a glob, is not there. A match that cannot be read is given by its name. */
+  private find(named: string, origin: Directive): readonly (Text | string)[] | undefined {
     const { workspace } = this.reading;
     if (this.dump?.[0]) {
       const path = posix.resolve('/', posix.dirname(this.dump[0].path), named);
@@ -162,7 +163,7 @@ class TreeReader {
       if (found.length || fits) return found;
     }
     const { names, folderExists } = isGlob(named) ? workspace.glob(named) : { names: [named], folderExists: false };
-    const sources = names.flatMap((name) => workspace.include(name, origin) ?? []);
+    const sources = names.flatMap((name) => workspace.include(name, origin) ?? (folderExists ? name : []));
     return sources.length || folderExists ? sources : undefined;
   }
 }

@@ -149,7 +149,9 @@ export function tablesOf(top: Scope): Map<string, Table> {
 }
 
 /** Exact names, then the longest `*.suffix`, then the longest `prefix.*`. */
-function stringMatches({ strings, hostnames }: MapTable, spell: (key: string) => string): [Match, string][] {
+function stringMatches({ strings, hostnames, input }: MapTable, spell: (key: string) => string): [Match, string][] {
+  // A final dot is no part of a host name. `$host` has lost it already.
+  const mayEndInDot = hostnames && !/^\$\{?(host|server_name)\}?$/.test(input);
   const exact = new Map<string, string[]>();
   const [suffixes, prefixes] = [[] as [string, string][], [] as [string, string][]];
   const taken = new Set<string>();
@@ -166,7 +168,7 @@ function stringMatches({ strings, hostnames }: MapTable, spell: (key: string) =>
   const matchOf = (kind: 'equals' | 'suffix' | 'prefix', texts: string[]): Match =>
     textMatch(
       kind,
-      texts,
+      mayEndInDot && kind !== 'prefix' ? texts.flatMap((text) => [text, `${text}.`]) : texts,
       texts.some((text) => /[a-z]/.test(text)),
     );
   const longestFirst = (kind: 'suffix' | 'prefix', rows: [string, string][]): [Match, string][] =>

@@ -112,6 +112,12 @@ export const NGINX = {
     ),
   bodySent: () =>
     approximated('body-sent', 'If the request has a body, Envoy sends it along.', 'Have the upstream ignore the body.'),
+  loneUpgrade: () =>
+    approximated(
+      'lone-upgrade',
+      'nginx sends Upgrade here without Connection: upgrade. Envoy sends neither, and opens no tunnel.',
+      'For WebSockets, add: proxy_set_header Connection upgrade;',
+    ),
   headersSent: () =>
     unmapped('headers-sent', "Envoy passes the client's headers on.", 'Clear those that matter with proxy_set_header.'),
   staysEscaped: () =>
