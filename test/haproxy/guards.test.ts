@@ -98,6 +98,11 @@ describe('verdicts', () => {
     expect([fate('/'), pool('a')?.connectTimeoutMs, line('httpchk').verdict]).toEqual(['block', 3000, 'unmapped']);
   });
 
+  it('warns of a backend that waits for servers to be added', () => {
+    const { report } = translated('listen a\nbind :80\nbalance leastconn');
+    expect(report.notices.map(({ code }) => code)).toContain('no-servers');
+  });
+
   it('suggests a spelling', () =>
     expect(frontend('option forwadfor').line('forwadfor').remedy).toContain('option forwardfor'));
 

@@ -48,7 +48,11 @@ function toServers(stage: Stage, origins: Origins): Program {
   const [lost] = lostServers(config, proxy, pool);
   if (lost && (!pool.servers.length || lost.name === 'default-server'))
     for (const section of proxy.lineage) config.stalled.set(section, lost);
-  if (!pool.servers.length && !lost) return unavailable(stage, proxy.name, origins);
+  if (!pool.servers.length && !lost) {
+    const expectsServers = proxy.own('balance', 'use-server', 'default-server').length && !proxy.own('server').length;
+    if (expectsServers) config.ledger.notice(POOLS.noServers(proxy.name), proxy.directive);
+    return unavailable(stage, proxy.name, origins);
+  }
   // The route and its empty pool stay, for the addresses to be filled in. On TCP, that closes as a block would.
   const missing = lost && !pool.servers.length ? [lost] : [];
   config.ledger.block(missing);

@@ -19,7 +19,7 @@ export function answer(exchange: Exchange, name: string, { response, origins: ow
   return finish(exchange, name, response, [...origins, ...own]);
 }
 
-export function replyOf(call: Call, fallback: number, isError = true): Page {
+function replyOf(call: Call, fallback: number, isError = true): Page {
   const options = readReplyOptions(call.args);
   const status = statusOf(options, fallback);
   const response = readReply(options, status, isError, call);

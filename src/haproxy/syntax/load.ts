@@ -15,7 +15,7 @@ import { nameLine, type Naming } from './naming.js';
 import { secretsIn } from './secrets.js';
 import { Section } from './section.js';
 
-export const SECTION_KINDS: readonly string[] =
+const SECTION_KINDS: readonly string[] =
   `global defaults frontend backend listen userlist resolvers http-errors crt-store peers mailers cache program ring
    fcgi-app log-forward log-profile traces acme`.split(/\s+/);
 

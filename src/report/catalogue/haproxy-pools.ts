@@ -1,7 +1,12 @@
 // HAProxy: servers, balancing, persistence and DNS.
-import { approximated, unmapped } from '../finding.js';
+import { approximated, unmapped, warning } from '../finding.js';
 
 export const POOLS = {
+  noServers: (name: string) =>
+    warning(
+      'no-servers',
+      `"${name}" has no server, so it takes no traffic. If servers are added to it at run time, write them in, and translate again.`,
+    ),
   disabledServer: () =>
     approximated('disabled-server', 'The server gets no traffic, as before, and cannot be enabled while Envoy runs.'),
   serviceRecords: () =>
