@@ -22,13 +22,14 @@ function site(root) {
   ]);
 }
 
-test('each route finds its file, and an escaped question mark finds none', () =>
+test('each route finds its file, and an escaped question mark or a name below a file finds none', () =>
   withRig(async (rig) => {
     rig.sandbox.write('a.txt', 'text');
     await rig.start(site(rig.sandbox.folder));
     for (const path of ['/a.txt', '/fixed%3F?q', '/bare/a?q', '/end/txt'])
       expect((await rig.send(path)).text).toBe('text');
-    for (const path of ['/a.txt%3Fb', '/bare/a.txt%3F', '/end/txt%3f']) expect((await rig.send(path)).status).toBe(404);
+    for (const path of ['/a.txt%3Fb', '/bare/a.txt%3F', '/end/txt%3f', '/a.txt/', '/a.txt/b'])
+      expect((await rig.send(path)).status).toBe(404);
     const posted = async (path) => (await rig.send(path, { method: 'POST' })).status;
     expect([await posted('/bare/a'), await posted('/bare/b'), await posted('/b.txt')]).toEqual([405, 404, 404]);
     const { typed_config } = lowered(site('/www')).manager.http_filters.find(({ name }) => name === 'edit_request');

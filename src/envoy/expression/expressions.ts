@@ -197,7 +197,8 @@ function runsOf(value: Value): readonly Value[] {
     waiting.push(piece);
     if (piece.kind === 'literal') continue;
     if (sort && sort === sortOf(piece)) runs.at(-1)?.push(...waiting);
-    else runs.push(...((sort = sortOf(piece)) ? [waiting] : waiting.map((one) => [one])));
+    else runs.push(...(sortOf(piece) ? [waiting] : waiting.map((one) => [one])));
+    sort = sortOf(piece);
     waiting = [];
   }
   if (sort) runs.at(-1)?.push(...waiting);

@@ -43,11 +43,13 @@ export function fileNameScript(): string {
     or (route:get("before") or "") .. (path .. (route:get("after") or "")):sub((route:get("drop") or 0) + 1)
   local root, rewrite = route:get("root"), route:get("rewrite")
   if rewrite then path = file end
-  -- The file server would end the name at an escaped ? or NUL, and refuse a POST before it looks for the file.
-  if path:find("%%3[Ff]") or path:find("%%00") or path:find("?", 1, true)
-    or root and headers:get(":method") == "POST" and not exists(root .. unescape(file)) then
-    handle:respond({ [":status"] = "404" })
+  -- The file server would end the name at an escaped ? or NUL.
+  local missing = path:find("%%3[Ff]") or path:find("%%00") or path:find("?", 1, true)
+  -- It would refuse a POST before it looks, and answer 400 for a name below a file (ENOTDIR).
+  if root and not missing and not exists(root .. unescape(file)) then
+    missing = ffi.errno() == 20 or headers:get(":method") == "POST"
   end
+  if missing then handle:respond({ [":status"] = "404" }) end
   if rewrite then headers:replace(":path", path .. query) end
 end
 
