@@ -52,6 +52,7 @@ async function run(dir: string, flags: Flags): Promise<void> {
   ]);
   const plan = planFleet(dir, settingsOf(flags), flags.output);
   if (!plan.jobs.length) throw new InputError('no HAProxy or nginx configuration was found here', { file: dir });
+  await optimiseLater();
   const summary = await runBatch(plan, flags.output, {
     reports: flags.reports ?? ['json', 'html'],
     threads: flags.jobs,
@@ -63,6 +64,12 @@ async function run(dir: string, flags: Flags): Promise<void> {
   for (const { name } of lossy)
     process.stderr.write(`strict  ${printable(name)}: something is unmapped and not waived\n`);
   if (lossy.length || summary.totals.failed || summary.totals.template) process.exitCode = 1;
+}
+
+/** With every core at work, Node 20's eager optimising compiler costs a batch more time than it saves. */
+async function optimiseLater(): Promise<void> {
+  if (process.versions.node.startsWith('20.'))
+    (await import('node:v8')).setFlagsFromString('--interrupt-budget=1000000');
 }
 
 /** A thread runs this same program, so it needs no bundle of its own. */
