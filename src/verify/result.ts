@@ -1,6 +1,7 @@
 // The result of a run, as `--report` writes it.
 import type { SourceKind } from '../input/detect.js';
 import type { Directive } from '../model/directive.js';
+import { isSecretName, MASKED } from '../report/secret-shapes.js';
 import { REASONS, type Stage } from './copy/stage.js';
 import type { Judge } from './judge.js';
 import type { Trial } from './play.js';
@@ -73,12 +74,16 @@ function differencesOf(trial: Trial, { judge, mask }: Run): Difference[] {
   const { probe, route } = trial;
   return trial.mismatches.map((mismatch) => {
     const { line, declaration } = judge.judge(trial, mismatch);
+    // A secret that only the Envoy configuration holds is known by its header's name alone.
+    const isSecret =
+      isSecretName(/header (\S+)$/.exec(mismatch.aspect)?.[1] ?? '') && !mismatch.aspect.endsWith('cookie');
+    const shown = (text?: string): string | undefined => text && (isSecret ? MASKED : mask(text));
     return {
       verdict: declaration ? 'declared' : 'unexpected',
       ...lineOf(line),
       aspect: mismatch.aspect,
-      source: mismatch.source && mask(mismatch.source),
-      envoy: mismatch.envoy && mask(mismatch.envoy),
+      source: shown(mismatch.source),
+      envoy: shown(mismatch.envoy),
       probe: probe.purpose,
       curl: curlFor({
         ...probe,

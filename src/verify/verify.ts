@@ -8,7 +8,7 @@ import type { Rules } from '../model/rule.js';
 import type { Source, TranslateOptions } from '../options.js';
 import { compile, type Compilation } from '../pipeline.js';
 import { MASKED } from '../report/secret-shapes.js';
-import { literalMask } from '../report/secrets.js';
+import { secretMask } from '../report/secrets.js';
 import { Bench } from './bench.js';
 import { copyEnvoy } from './copy/envoy.js';
 import { Stage } from './copy/stage.js';
@@ -46,7 +46,7 @@ export async function verify(inputs: readonly Source[], options: VerifyOptions):
   const pools = poolsOf(model);
   const servers = pools.flatMap((pool) => pool.servers);
   const sources = inputs.map(({ file, content }) => workspace.admit(file, content));
-  const mask = literalMask(ledger.secrets);
+  const mask = secretMask(ledger.secrets);
   const reading = { sources, workspace, ledger, env: options.env ?? {}, ambientEnv: options.ambientEnv ?? {} };
 
   return Sandbox.with(async (sandbox) => {
