@@ -139,3 +139,19 @@ describe('dead configuration', () => {
     expect([verdict(''), verdict('proxy_cache pages;')]).toEqual(['not-needed', 'unmapped']);
   });
 });
+
+test.each([
+  ['', '418 418'],
+  ['=', '200 200'],
+  ['=202', '202 202'],
+])('$status in the text of an error page with "%s" is the status that goes out', (override, fate) => {
+  const site = server(
+    `error_page 418 ${override} @page; location / { return 418; } location @page { return 200 $status; }`,
+  );
+  expect(site.fate('/')).toBe(fate);
+});
+
+test('an error page for a failing gRPC upstream is reported', () => {
+  const site = server('location / { error_page 502 = @down; grpc_pass app:81; } location @down { return 204; }');
+  expect(site.line('error_page')).toMatchObject({ verdict: 'approximated', code: 'grpc-error-page' });
+});

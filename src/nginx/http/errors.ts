@@ -9,7 +9,7 @@ import { choice, EMPTY, literal, piecesOf } from '../../model/values.js';
 import { NGINX } from '../../report/catalogue/nginx.js';
 import { lazily } from '../config.js';
 import { flag, HTTP, HTTP_IF, keyword, words, Wrong } from '../keyword.js';
-import type { Scope, Setting } from '../scope.js';
+import { originsOf, type Scope, type Setting } from '../scope.js';
 import type { Node } from '../syntax/tree.js';
 import { INTERNAL, METHOD, put, raise } from '../variables/state.js';
 import { AUTHENTICATION } from './authentication.js';
@@ -58,9 +58,14 @@ function pagesOf({ error, config }: Visit, scope: Scope): readonly Setting<Page>
   return error?.isLast ? [] : pages;
 }
 
-export function hasPage(visit: Visit, scope: Scope, ...statuses: readonly number[]): boolean {
-  return pagesOf(visit, scope).some(({ meaning }) => meaning.statuses.some((status) => statuses.includes(status)));
+export function pagesFor(visit: Visit, scope: Scope, ...statuses: readonly number[]): Origins {
+  return originsOf(
+    ...pagesOf(visit, scope).filter(({ meaning }) => meaning.statuses.some((status) => statuses.includes(status))),
+  );
 }
+
+export const hasPage = (visit: Visit, scope: Scope, ...statuses: readonly number[]): boolean =>
+  pagesFor(visit, scope, ...statuses).length > 0;
 
 /** The server's own error or redirect. */
 export function fail(

@@ -15,6 +15,7 @@ import { originsOf, type Scope, type Setting } from '../scope.js';
 import * as state from '../variables/state.js';
 import { blocked, finish } from './endings.js';
 import { fail, goToNamed, hasPage, namesFile } from './errors.js';
+import { GZIP } from './gzip.js';
 import { headOf } from './locations.js';
 import { redirect } from './redirects.js';
 import { asPath } from './replacement.js';
@@ -234,7 +235,11 @@ function sendFile(visit: Visit, scope: Scope, folder: Folder, rest: Value, origi
   const links = scope.find(FILES.disable_symlinks);
   if (links && links.meaning[0] !== 'off' && !visit.config.ledger.isWaived(links.directive))
     return blocked(visit, scope, [links.directive]);
-  scope.accept(FILES.etag, FILES.if_modified_since, FILES.gzip_static);
+  scope.accept(FILES.etag, FILES.if_modified_since);
+  if ((scope.get(FILES.gzip_static) ?? 'off') !== 'off') {
+    const serving = originsOf(...scope.peek(GZIP.gzip_vary), ...scope.peek(GZIP.gzip_proxied));
+    visit.config.ledger.note(serving, NGINX.precompressed());
+  }
   const then = (base: Value): Program => {
     const [first, ...others] = piecesOf(base);
     const fixed = first?.kind === 'literal' ? first.text : '';

@@ -14,7 +14,7 @@ import { HTTP, keyword, list, words, Wrong } from '../keyword.js';
 import { originsOf, type Scope, type Setting } from '../scope.js';
 import { tildeRegex } from '../variables/patterns.js';
 import { headOf } from './locations.js';
-import { proxyHost, type Pass, type Target } from './proxy.js';
+import { proxyHost, type Pass, type Target } from './proxy-target.js';
 import { MODULES, passesServerHeader } from './proxy-settings.js';
 import { ownOrigin } from './redirects.js';
 import { requestText, type Visit } from './visit.js';

@@ -17,7 +17,7 @@ import {
   Wrong,
   type Context,
 } from '../keyword.js';
-import type { Scope } from '../scope.js';
+import type { Scope, Setting } from '../scope.js';
 import type { Node } from '../syntax/tree.js';
 import { readHeaderName } from './headers.js';
 import { readUrl } from './proxy-url.js';
@@ -107,3 +107,11 @@ export const passesServerHeader = once((_, top: Scope): boolean =>
     ),
   ),
 );
+
+export function headerLine(scope: Scope, module: Module, name: string): Setting<{ text: string }> | undefined {
+  return scope.peek(MODULES[module].set_header).find(({ meaning }) => meaning.name.toLowerCase() === name);
+}
+
+export function statusesIn(reasons: readonly string[]): number[] {
+  return reasons.flatMap((reason) => (reason.startsWith('http_') ? [Number(reason.slice(5))] : []));
+}

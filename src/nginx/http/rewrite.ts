@@ -160,7 +160,7 @@ class Script {
     const { status, text } = entry.meaning;
     return this.answer(
       block,
-      { status, text: text ? requestText(visit, text, entry.directive) : undefined },
+      { status, text: text ? requestText({ ...visit, returning: status }, text, entry.directive) : undefined },
       entry.directive,
     );
   }

@@ -13,8 +13,9 @@ import type { Scope } from '../scope.js';
 import * as state from '../variables/state.js';
 import { AUTHENTICATION } from './authentication.js';
 import { LOCATIONS, locate } from './locations.js';
-import { passOf, requestHeaders, withTarget } from './proxy.js';
+import { requestHeaders } from './proxy.js';
 import { PROXY, PROXY_ONLY } from './proxy-settings.js';
+import { passOf, withTarget } from './proxy-target.js';
 import { script } from './rewrite.js';
 import type { Visit } from './visit.js';
 

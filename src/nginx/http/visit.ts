@@ -37,6 +37,8 @@ export interface Visit {
   /** The internal redirects and new searches so far. */
   readonly trail: readonly Turn[];
   readonly error?: ErrorPage;
+  /** Of the `return` whose text is being worked out. */
+  readonly returning?: number;
   /** An earlier location has counted the request against its rate limits. */
   readonly isLimited?: boolean;
   /** The auth_request that has already admitted the request. */
@@ -50,12 +52,17 @@ export interface Visit {
 export const isSecure = ({ socket }: Pick<Visit, 'socket'>): boolean => socket.options.has('ssl') || socket.isUdp;
 
 /** A value that is read before there is a response. */
-export function requestText({ config, error }: Visit, text: string, origin: Directive, local?: Local): Value {
+export function requestText(
+  { config, error, returning }: Visit,
+  text: string,
+  origin: Directive,
+  local?: Local,
+): Value {
   const value = config.variables.text(text, origin, local);
   if (!readsResponse(value)) return value;
   return rewriter({
     value: (node) => {
-      if (isPart(node, 'status')) return literal(String(error?.cause ?? '000'));
+      if (isPart(node, 'status')) return literal(String(error?.status ?? returning ?? '000'));
       if ('input' in node || node.kind === 'concat' || node.kind === 'choice' || !readsResponse(node)) return undefined;
       if (!error?.atRunTime) return EMPTY;
       config.ledger.note([origin], NGINX.earlierAnswer());

@@ -118,6 +118,11 @@ export const NGINX = {
       'nginx sends Upgrade here without Connection: upgrade. Envoy sends neither, and opens no tunnel.',
       'For WebSockets, add: proxy_set_header Connection upgrade;',
     ),
+  grpcErrorPage: () =>
+    approximated(
+      'grpc-error-page',
+      'When a gRPC upstream fails, Envoy tells gRPC clients so in its own way: status 200, with its own grpc-status and grpc-message.',
+    ),
   headersSent: () =>
     unmapped('headers-sent', "Envoy passes the client's headers on.", 'Clear those that matter with proxy_set_header.'),
   staysEscaped: () =>
