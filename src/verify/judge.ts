@@ -34,6 +34,9 @@ const MAY_STEER = names(`
   path-not-decoded, slashes-merged, target-escaped, rewrite-chain, page-by-redirect, page-read-at-start, upstream-errors-pass
   own-statistics, own-metrics, envoy-statistics, status-page, option-lost, unknown-*`);
 
+/** The approximations under which an answer has other headers or another body, whichever they are. */
+const OTHER_PAGE = names('page-headers, empty-monitor-page');
+
 /** Directives that change a response or a request without naming the header. */
 const SIDE_EFFECTS: readonly (readonly [aspect: RegExp, directives: RegExp])[] = [
   [/encoding$|vary$/, names('gzip*, gunzip, brotli*, zstd*, compression *, filter compression')],
@@ -74,6 +77,7 @@ const NOTICES: Readonly<Record<string, (trial: Trial, aspect: string) => boolean
   'malformed-paths': (trial) => normalisePath(pathOf(trial)) === undefined,
   'cookie-commas': ({ probe }) => probe.headers.some(([name, value]) => name === 'cookie' && value.includes(',')),
   'header-commas': ({ probe }) => probe.headers.some(([, value]) => /,(?! )/.test(value)),
+  'grpc-replies': ({ envoy }) => envoy.has('response header grpc-status') && !envoy.has('upstream'),
   'hop-by-hop-headers': ({ envoy }, aspect) => / x-envoy-/.test(aspect) && !envoy.has(aspect),
   'default-root': ({ source, envoy, evaluation }) =>
     !source.has('upstream') && envoy.get('status') === '404' && evaluation?.response?.status === 404,
@@ -101,7 +105,7 @@ function bears(
       (verdict === 'unmapped' && !NEVER_STEER.test(name))
     );
   const header = headerOf(aspect);
-  if (aspect.startsWith('response header') && codes.includes('page-headers')) return true;
+  if (/^(response header|body)/.test(aspect) && codes.some((code) => OTHER_PAGE.test(code))) return true;
   if (header && header !== name && (mentions(text, header) || mentions(message, header))) return true;
   // Nobody knows what an untranslated rule or hook does to headers.
   if (header && verdict === 'unmapped' && /^(req|rsp)|lua|^js_|proxy_pass_request_headers/.test(name)) return true;

@@ -62,11 +62,11 @@ class Writer implements SourceCopy {
       else for (const one of words) this.copy.add(`  ${one.map(quoted).join(' ')}`, line.directive);
     }
     if (section.isFrontend || section.isBackend) this.copy.add('  timeout tarpit 100ms');
-    // HAProxy waits this long before each retry. On loopback only a TLS handshake can take longer.
-    const usesTls = section
+    // HAProxy waits this long before each retry. On loopback only a TLS or HTTP/2 handshake can take longer.
+    const shakesHands = section
       .all('server', 'server-template', 'default-server')
-      .some((line) => line.args.includes('ssl'));
-    if (section.isBackend && !usesTls) this.copy.add('  timeout connect 200ms');
+      .some((line) => line.args.includes('ssl') || line.args.includes('proto'));
+    if (section.isBackend && !shakesHands) this.copy.add('  timeout connect 200ms');
   }
 
   private takeOut({ key, section, directive }: Line, reason: Reason): void {
