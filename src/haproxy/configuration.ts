@@ -21,7 +21,7 @@ export class Configuration {
   readonly live = new Set<Section>();
   /** The lines whose request rate a limit counts, which are not lost for reading one. */
   readonly countedLines = new Set<Line>();
-  /** The sections that have lost all their servers, and their defaults, each with the first line of those. */
+  /** The backends that have lost all their servers, each with the first line of those. */
   readonly stalled = new Map<Section, Directive>();
   private readonly byName = new Map<string, Section>();
   private readonly remembered = new Map<object, Map<string, unknown>>();

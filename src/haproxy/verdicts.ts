@@ -1,4 +1,5 @@
 // Once the model is built: the verdicts of the lines that nothing read, and the notices about dead configuration.
+import type { Directive } from '../model/directive.js';
 import { suggest } from '../input/spelling.js';
 import { SYNTAX } from '../report/catalogue/haproxy-syntax.js';
 import type { Finding } from '../report/finding.js';
@@ -13,8 +14,24 @@ function isJudged({ ledger }: Configuration, { directive }: Line): boolean {
   return Boolean(entry?.carried || entry?.findings.length);
 }
 
-/** What is read only for a server that is there. */
-const ABOUT_SERVERS = /check|chk|cookie|server$|^(server-template|timeout queue|fullconn|hash-type)$/;
+/** Settings that are read only for a server that is there, each with the options that make a server need it. */
+const SERVER_SETTINGS: readonly (readonly [key: RegExp, options: RegExp])[] = [
+  [/check|chk/, /^(check|track)$/],
+  [/cookie/, /^(cookie|dynamic)$/],
+  [/^(timeout queue|fullconn)$/, /^(max|min)conn$/],
+  [/^(server|server-template|default-server|hash-type)$/, /^/],
+];
+
+/** The lost server, if any, that would have used the line. */
+function lostUser(config: Configuration, { key, section }: Line): Directive | undefined {
+  const [, options] = SERVER_SETTINGS.find(([keys]) => keys.test(key)) ?? [];
+  const needs = (backend: Section): boolean =>
+    backend.lineage.includes(section) &&
+    backend
+      .all('server', 'server-template', 'default-server', 'cookie')
+      .some(({ args }) => args.some((word) => options?.test(word)));
+  return options && [...config.stalled].find(([backend]) => needs(backend))?.[1];
+}
 
 /** The line is known and its section is in use, yet building the model never needed it. */
 function noteIdle(config: Configuration, line: Line): void {
@@ -24,8 +41,8 @@ function noteIdle(config: Configuration, line: Line): void {
     config.ledger.notice(SYNTAX.deadAcl(args[0] ?? '', /\bmap\w*\(([^,)]+)/.exec(args[1] ?? '')?.[1]), directive);
     return;
   }
-  const cause = config.stalled.get(line.section);
-  if (cause && ABOUT_SERVERS.test(key)) return config.note(line, SYNTAX.serverless(cause));
+  const cause = lostUser(config, line);
+  if (cause) return config.note(line, SYNTAX.serverless(cause));
   config.note(line, SYNTAX.noEffect());
   const isRule = /^(http-(request|response)|tcp-request (con|ses)|use[_-]|default_backend|redirect|server)/.test(key);
   if (isRule && line.section.kind !== 'defaults') config.ledger.notice(SYNTAX.deadRule(), directive);

@@ -69,8 +69,6 @@ export interface HealthCheck {
   readonly timeoutMs: number;
   readonly rise: number;
   readonly fall: number;
-  /** The file to which failures and changes of health are written. */
-  readonly log?: string;
   readonly origins: Origins;
 }
 

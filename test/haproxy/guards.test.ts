@@ -103,6 +103,14 @@ describe('verdicts', () => {
     expect(report.notices.map(({ code }) => code)).toContain('no-servers');
   });
 
+  it('keeps a log whose level is an unset variable', () => {
+    const { line, bootstrap } = frontend('log stdout format raw daemon "$LEVEL"');
+    expect([line('log stdout').verdict, JSON.stringify(bootstrap).includes('access_log')]).toEqual([
+      'approximated',
+      true,
+    ]);
+  });
+
   it('suggests a spelling', () =>
     expect(frontend('option forwadfor').line('forwadfor').remedy).toContain('option forwardfor'));
 

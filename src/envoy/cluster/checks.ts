@@ -6,7 +6,7 @@ import type { Ledger } from '../../report/ledger.js';
 import { socketAddress } from '../address.js';
 import { why } from '../annotation.js';
 import { formatText } from '../expression/escape.js';
-import { duration, extension, unlessEmpty, type Settings } from '../resources.js';
+import { duration, unlessEmpty, type Settings } from '../resources.js';
 import { unlessBlank } from '../sharing.js';
 
 const METHODS = ['GET', 'HEAD', 'POST', 'PUT', 'DELETE', 'OPTIONS', 'TRACE', 'PATCH'];
@@ -33,9 +33,6 @@ export function healthCheck(check: HealthCheck, pool: Pool, ledger: Ledger): Set
     timeout: positive(check.timeoutMs),
     healthy_threshold: check.rise,
     unhealthy_threshold: check.fall,
-    event_logger: check.log && [
-      extension('log', 'health_check.event_sinks.file.v3.HealthCheckEventFileSink', { event_log_path: check.log }),
-    ],
     reuse_connection: talks ? false : undefined,
     tls_options: pool.protocol === 'negotiated' && probe.kind === 'http' ? { alpn_protocols: ['http/1.1'] } : undefined,
     ...(probe.kind === 'http'

@@ -136,7 +136,6 @@ export function poolCheck(config: Configuration, own: Section, servers: readonly
   return {
     ...timing,
     probe: probe ?? CONNECT,
-    log: config.option(backend, 'option log-health-checks') ? '/dev/stdout' : undefined,
     timeoutMs: timeout(config, backend, 'check') ?? timing.intervalMs,
     origins: [...(option ? [option, ...used] : [server.line])].map(({ directive }) => directive),
   };

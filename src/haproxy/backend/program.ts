@@ -46,8 +46,7 @@ function toServers(stage: Stage, origins: Origins): Program {
   const { config, proxy, http } = stage;
   const pool = poolOf(config, proxy, http);
   const [lost] = lostServers(config, proxy, pool);
-  if (lost && (!pool.servers.length || lost.name === 'default-server'))
-    for (const section of proxy.lineage) config.stalled.set(section, lost);
+  if (lost && (!pool.servers.length || lost.name === 'default-server')) config.stalled.set(proxy, lost);
   if (!pool.servers.length && !lost) {
     const expectsServers = proxy.own('balance', 'use-server', 'default-server').length && !proxy.own('server').length;
     if (expectsServers) config.ledger.notice(POOLS.noServers(proxy.name), proxy.directive);

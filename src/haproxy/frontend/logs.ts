@@ -13,6 +13,7 @@ import { caveat, each, fixed, MAPPED, type Keywords } from '../keyword.js';
 import { action, type Action } from '../rules/action.js';
 import type { Exchange } from '../scope.js';
 import { required } from '../syntax/arguments.js';
+import { UNSET } from '../syntax/environment.js';
 import type { Line, Section } from '../syntax/section.js';
 
 export const LOG_KEYWORDS: Keywords = {
@@ -20,7 +21,7 @@ export const LOG_KEYWORDS: Keywords = {
   'option dontlog-normal': caveat(LOGS.errorsOnly()),
   ...each('log-tag, log-format-sd, option log-separate-errors', fixed(LOGS.syslogDetail())),
   'option logasap': fixed(LOGS.logAtEnd()),
-  'option log-health-checks': caveat(LOGS.checkLog()),
+  'option log-health-checks': fixed(LOGS.checkLog()),
   ...each('error-log-format, log-steps', fixed(LOGS.otherLog())),
 };
 
@@ -39,7 +40,8 @@ function takesTraffic(config: Configuration, line: Line): boolean {
     (word, at) => ![word, words[at - 1]].some((one) => /^(len|format|sample|profile)$/.test(one ?? '')),
   );
   const isConsole = /^(stdout|stderr|fd@[12])$/.test(required(target, 'a target'));
-  const takes = level === 'info' || level === 'debug';
+  if (line.unset.length) config.note(line, LOGS.unsetOption(line.unset));
+  const takes = level === 'info' || level === 'debug' || level.includes(UNSET);
   if (!takes) config.note(line, LOGS.eventsOnly());
   else if (!isConsole) config.note(line, LOGS.syslog());
   else if (!words.includes('raw') || words.includes('sample')) config.note(line, LOGS.syslogDetail());
@@ -54,7 +56,9 @@ export function logTargets(config: Configuration, proxy: Section): Line[] {
     const isReference = line.negated || line.args[0] === 'global';
     if (isReference) config.carry(line);
     const targets = !isReference ? [line] : line.negated ? [] : config.global.own('log');
-    return targets.filter((target) => config.take(target, () => takesTraffic(config, target)));
+    // Better a log too many than one lost: of its words, only the target must be known.
+    const needed = (target: Line): Line => (target.args[0]?.includes(UNSET) ? target : { ...target, unset: [] });
+    return targets.filter((target) => config.take(needed(target), () => takesTraffic(config, target)));
   });
 }
 

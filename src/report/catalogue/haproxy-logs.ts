@@ -24,10 +24,17 @@ export const LOGS = {
   errorsOnly: () => approximated('errors-only', 'An exchange is logged if Envoy flags it or its status is 5xx.'),
   emptyConnections: () => approximated('empty-connections', 'TCP connections that carry no data are logged too.'),
   logAtEnd: () => approximated('log-at-end', 'A line is written when the exchange ends, not when the response begins.'),
-  checkLog: () =>
+  unsetOption: (names: readonly string[]) =>
     approximated(
-      'check-log',
-      "Changes of a server's health are written to standard output as JSON. Steps on the way to one are not.",
+      'unset-variable',
+      `An option needs ${names.join(' and ')} from the environment. Without that, traffic is logged as at level info.`,
+      `Pass ${names.map((name) => `--env ${name}=VALUE`).join(' ')}.`,
+    ),
+  checkLog: () =>
+    unmapped(
+      'other-log',
+      "Changes of a server's health are not logged.",
+      "Give the cluster's health check an event_logger, with a file to write to.",
     ),
   otherLog: () =>
     unmapped(
