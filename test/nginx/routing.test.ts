@@ -172,3 +172,10 @@ test('an Upgrade header that goes out without its Connection header is reported'
   const site = server('location / { proxy_set_header Upgrade $http_upgrade; proxy_pass http://app; }');
   expect(site.line('Upgrade')).toMatchObject({ verdict: 'approximated', code: 'lone-upgrade' });
 });
+
+test.each([
+  ['127.0.0.1:900$1', '127.0.0.1-9002 /n/2'],
+  ['10.0.0.$1', '10.0.0.2-80 /n/2'],
+])('captured digits complete the address in %s', (address, fate) => {
+  expect(server(`location ~ ^/n/(1|2)$ { proxy_pass http://${address}; }`).fate('/n/2')).toBe(fate);
+});

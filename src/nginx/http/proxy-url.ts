@@ -30,6 +30,12 @@ function startsUri(piece: Value): boolean {
   return (['target', 'path', 'normalPath', 'querySuffix'] as const).some((name) => isPart(piece, name));
 }
 
+/** Digits begin no URI: they complete the port or the address before them, as in `127.0.0.1:90$1`. */
+function isNumber(piece: Value): boolean {
+  const source = piece.kind === 'capture' ? groupSource(piece.regex, piece.group) : undefined;
+  return /^(\\d|\[[\d-]+\]|\{[\d,]+\}|[\d+*?|])+$/.test(source ?? '');
+}
+
 /** The decoded path would not be a valid target, so the escaped one stands for it. */
 function undecoded(piece: Value): Value {
   const escaped = escapedForm(piece);
@@ -62,7 +68,8 @@ export function splitUrl(url: Value, module: 'proxy' | 'grpc', isHost: (name: st
       return whole(concat(before, piece.text.slice(0, cut)), piece.text.slice(cut), ...rest.slice(at + 1));
     const last = piecesOf(before).at(-1);
     const hostEnded = last?.kind === 'literal' && (/:\d+$/.test(last.text) || (last === before && isHost(last.text)));
-    if (piece.kind !== 'literal' && (hostEnded || startsUri(piece))) return whole(before, ...rest.slice(at));
+    if (piece.kind !== 'literal' && (hostEnded ? !isNumber(piece) : startsUri(piece)))
+      return whole(before, ...rest.slice(at));
   }
   return whole(concat(...rest));
 }
