@@ -101,7 +101,7 @@ export interface PairValue {
   readonly input: Value;
   readonly name: string;
   /** The characters between pairs. With a space among them (`'; '`), spaces before a name are skipped instead. */
-  readonly separators: '; ' | ';, ' | '&' | '&;';
+  readonly separators: '; ' | ';, ' | '&' | '&;?';
   readonly ignoreCase: boolean;
   readonly pick: 'first' | 'last';
 }

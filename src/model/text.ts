@@ -62,7 +62,7 @@ export function listItems(text: string): string[] {
 export function pairValues(pair: Omit<PairValue, 'input'>, text: string): string[] {
   const start = `${pair.name}=`;
   return text
-    .split({ '; ': /;[ \t]*/, ';, ': /[;,][ \t]*/, '&': /&/, '&;': /[&;]/ }[pair.separators])
+    .split({ '; ': /;[ \t]*/, ';, ': /[;,][ \t]*/, '&': /&/, '&;?': /[&;?]/ }[pair.separators])
     .filter((piece) => matchesText({ kind: 'prefix', texts: [start], ignoreCase: pair.ignoreCase }, piece))
     .map((piece) => piece.slice(start.length));
 }

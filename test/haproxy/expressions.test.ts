@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { frontend } from './translated.js';
+import { frontend, translated } from './translated.js';
 
 describe('ACLs', () => {
   it.each<[acl: string, target: string, headers: Record<string, string>, holds: boolean]>([
@@ -82,6 +82,7 @@ describe('formats', () => {
 
 describe('other spellings', () => {
   it.each([
+    ['urlp(q) x', '/?a?q=x?b', []],
     ['cook(k) v', '/', [['cookie', 'a=1, k=v']]],
     ['urlp(q),url_dec(1) -m str "c d"', '/?q=c+d', []],
   ] as const)('%s', (acl, target, headers) => {
@@ -129,4 +130,13 @@ describe('other spellings', () => {
 it('sends an error page without the value that cannot be had', () => {
   const { ask, line } = frontend('http-request deny content-type text/plain lf-string "no %[lua.why]%[path]"');
   expect([ask('/a').response?.body, line('deny').code]).toEqual(['no /a', 'gap-in-page']);
+});
+
+it('names the forwarded header as the backend does, even if that only inherits the option', () => {
+  const { ask } = translated(
+    'defaults\nmode http\noption forwardfor\nfrontend f\nbind :80\noption forwardfor header X-Real-IP\ndefault_backend b\nbackend b\nserver s 10.0.0.1:80',
+  );
+  expect(Object.keys(ask('/').upstream?.headers ?? {}).filter((name) => name.startsWith('x-'))).toEqual([
+    'x-forwarded-for',
+  ]);
 });

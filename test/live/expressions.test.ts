@@ -57,7 +57,7 @@ const pairs = fc
   .chain((pick) =>
     fc.constantFrom(
       pair(header('cookie', 'request', 'all'), { name: 'k', separators: '; ', ignoreCase: false, pick }),
-      pair(part('query'), { name: 'k', separators: '&;', ignoreCase: false, pick }),
+      pair(part('query'), { name: 'k', separators: '&;?', ignoreCase: false, pick }),
       pair(part('query'), { name: 'K', separators: '&', ignoreCase: true, pick }),
     ),
   );

@@ -182,7 +182,7 @@ const conversion = fc.oneof(
 const headers = oneOf(header('one'), header('two'), header('two', 'request', 'all'), header('host'));
 const pairs = fc
   .tuple(
-    oneOf([header('cookie'), '; '], [part('query'), '&'], [part('query'), '&;']),
+    oneOf([header('cookie'), '; '], [part('query'), '&'], [part('query'), '&;?']),
     fc.boolean(),
     oneOf('first', 'last'),
   )

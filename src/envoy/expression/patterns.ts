@@ -78,7 +78,7 @@ function confineToken(token: string, stops: string): string | undefined {
 /** What comes before and after the value of a pair, in a search of the Cookie header or the query. */
 export function pairFrame(pair: PairValue, start = '^'): { before: string; stops: string } {
   const stops = pair.separators.trim();
-  const separator = { '; ': ';\\s*', ';, ': '[;,]\\s*', '&': '&', '&;': '[&;]' }[pair.separators];
+  const separator = { '; ': ';\\s*', ';, ': '[;,]\\s*', '&': '&', '&;?': '[&;?]' }[pair.separators];
   const name = pair.ignoreCase ? `(?i:${escapeRegex(pair.name)})` : escapeRegex(pair.name);
   return { before: `(?:${start}|${separator})${name}=`, stops };
 }

@@ -50,7 +50,7 @@ function addressHeader(
   const lines = new Set([proxy.last(key), speaksHttp(config, frontend) ? frontend.last(key) : undefined]);
   const asked = [...lines].flatMap((line) => config.take(line, (one) => readAddressOption(one, address)) ?? []);
   if (!asked.length) return [];
-  const name = asked[0]?.name ?? (asked[0]?.line.section.kind === 'defaults' ? asked[1]?.name : undefined) ?? stockName;
+  const name = asked[0]?.name ?? stockName;
   const isWanted = asked.every(({ ifNone }) => ifNone) ? not(present(header(name, 'edited'))) : ALWAYS;
   const when = and(isWanted, allOf(asked.map(({ applies }) => applies)));
   return [

@@ -113,7 +113,7 @@ function currentQuery({ config }: Scope): Sample {
 
 export const queryParameter: Fetch = ([name, delimiter, flags], scope) => {
   if (delimiter && delimiter !== '?') fail(SAMPLES.arguments('url_param'));
-  const how = { separators: '&;', ignoreCase: flags === 'i', pick: 'first' } as const;
+  const how = { separators: '&;?', ignoreCase: flags === 'i', pick: 'first' } as const;
   return pairSample(pair(currentQuery(scope).value, { name: name || fail(SAMPLES.everyName()), ...how }));
 };
 
