@@ -32,15 +32,13 @@ function readUser({ args: [name, ...words], directive }: Line): Member {
 }
 
 function readMembers(config: Configuration, list: Section): Member[] {
-  const groups = list
-    .own('group')
-    .flatMap(
-      (line) =>
-        config.take(line, ({ args: [name = '', ...words] }) => ({
-          name,
-          users: Options.read(words, { users: 1 }).value('users')?.split(',') ?? [],
-        })) ?? [],
-    );
+  const groups = list.own('group').flatMap(
+    (line) =>
+      config.take(line, ({ args: [name = '', ...words] }) => ({
+        name,
+        users: Options.read(words, { users: 1 }).value('users')?.split(',') ?? [],
+      })) ?? [],
+  );
   return list.own('user').flatMap((line) => {
     const member = config.take(line, readUser);
     if (!member) config.ledger.block([line.directive]);

@@ -140,9 +140,7 @@ export class Cel {
     if (!text) return undefined;
     const call = (regex: string): string => `re.extract(${bare(text)}, ${celString(regex)}, ${celString(template)})`;
     if (total) return call(source);
-    return fitsCel(`${source}|$`) && !source.endsWith('$')
-      ? call(`${source}|$`)
-      : `(${this.search(input, source)} ? ${call(source)} : '')`;
+    return fitsCel(`${source}|$`) ? call(`${source}|$`) : `(${this.search(input, source)} ? ${call(source)} : '')`;
   }
 
   /** Literal text and groups of one regex that is known to match are a single call. */

@@ -17,6 +17,8 @@ export const answers: FeatureFactory = (context) => {
       const { outcome } = rule;
       switch (outcome.kind) {
         case 'forward':
+          if (outcome.pool.protocol === 'http2' || outcome.pool.protocol === 'negotiated')
+            context.ledger.notice(ROUTES.grpcReplies());
           route.route = { cluster: context.lowering.clusters.nameOf(outcome.pool) };
           return true;
         case 'respond':

@@ -85,7 +85,10 @@ export class ErrorPages {
   }
 
   get mappers(): Settings[] {
-    const scopeOf = ({ error, routes }: Use): string[] => (routes.length === this.exposed.get(error) ? [] : routes);
+    // A login that Envoy's own filter checks is no step of its rule, so its 401 was not counted.
+    const hasLogins = this.context.reads.some(({ kind }) => kind === 'authenticated');
+    const scopeOf = ({ error, routes }: Use): string[] =>
+      routes.length === this.exposed.get(error) && !(error === 401 && hasLogins) ? [] : routes;
     const groups = groupBy(this.uses.values(), (use) => JSON.stringify([use.mapper, scopeOf(use)]));
     return [...groups.values()].map((uses) => ({
       filter: this.filterFor(

@@ -1,6 +1,8 @@
 // A rule's condition as the matches of one or more routes.
 import type { Origins } from '../../model/directive.js';
 import type { Condition, Test } from '../../model/expression.js';
+import { implication } from '../../model/implication.js';
+import { same } from '../../model/key.js';
 import { allOf, conjuncts, not } from '../../model/logic.js';
 import { isPart } from '../../model/values.js';
 import type { Stored } from '../expression/expressions.js';
@@ -115,7 +117,25 @@ function isPathTest(literal: Condition, context: HttpContext): literal is Test {
   return literal.kind === 'test' && !literal.each && isRoutePath(literal.value, context.expressions.normalising);
 }
 
-function combine(term: Term, origins: Origins, context: HttpContext, flag?: RouteMatch): RouteMatch | undefined {
+/** Leaves out the tests that another test of the term implies. */
+function withoutImplied(term: Term): Term {
+  const implies = (known: Condition, literal: Condition): boolean => {
+    const asked = literal.kind === 'not' ? literal.operand : literal;
+    if (known.kind !== 'test' || asked.kind !== 'test' || known.each || asked.each || !same(known.value, asked.value))
+      return false;
+    return same(known, literal) || implication(known.match, asked.match) === (asked === literal);
+  };
+  return term.reduce<Term>(
+    (kept, literal) =>
+      kept.some((known) => implies(known, literal))
+        ? kept
+        : [...kept.filter((other) => !implies(literal, other)), literal],
+    [],
+  );
+}
+
+function combine(given: Term, origins: Origins, context: HttpContext, flag?: RouteMatch): RouteMatch | undefined {
+  const term = withoutImplied(given);
   // Any test can be the route's path matcher, but only some can be made on `:path`; those that cannot go first.
   const paths = term.filter((literal) => isPathTest(literal, context));
   const path = paths.find((one) => !directMatcher(one, false, context.expressions.normalising)) ?? paths.at(-1);

@@ -31,6 +31,11 @@ export const ROUTES = {
       'other-upgrades',
       `Envoy passes upgrades to ${types.join(', ')}, and answers 403 to other types until they are added to upgrade_configs.`,
     ),
+  grpcReplies: () =>
+    difference(
+      'grpc-replies',
+      'To a gRPC request, Envoy gives its own answers (a refusal, a failed upstream) as 200 with a grpc-status.',
+    ),
   hopHeaders: () =>
     difference(
       'hop-by-hop-headers',
