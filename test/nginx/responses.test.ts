@@ -155,3 +155,19 @@ test('an error page for a failing gRPC upstream is reported', () => {
   const site = server('location / { error_page 502 = @down; grpc_pass app:81; } location @down { return 204; }');
   expect(site.line('error_page')).toMatchObject({ verdict: 'approximated', code: 'grpc-error-page' });
 });
+
+test('a nested location inherits the default proxy_redirect of the one around it', () => {
+  const { model } = server('location /a/ { proxy_pass http://outer; location /a/b/ { proxy_pass http://inner; } }');
+  const sources = model.listeners
+    .flatMap((listener) => (listener.kind === 'http' ? listener.sites : []))
+    .flatMap(({ logic }) => logic.flatMap(({ responseSteps = [] }) => responseSteps))
+    .flatMap((step) => (step.kind === 'rewriteHeader' ? step.rewrites.map(({ regex }) => regex.source) : []))
+    .join();
+  expect([sources.includes('outer'), sources.includes('inner')]).toEqual([true, false]);
+});
+
+test('a dot that starts a name starts no extension', () => {
+  const site = server('location / { return 200 x; }', { http: 'types { image/gif gif; }' });
+  const types = ['/a.gif', '/.gif'].map((path) => site.ask(path).response?.headers['content-type']);
+  expect(types).toEqual(['image/gif', 'text/plain']);
+});

@@ -14,7 +14,8 @@ import { HTTP, keyword, list, words, Wrong } from '../keyword.js';
 import { originsOf, type Scope, type Setting } from '../scope.js';
 import { tildeRegex } from '../variables/patterns.js';
 import { headOf } from './locations.js';
-import { proxyHost, type Pass, type Target } from './proxy-target.js';
+import type { Pass } from './proxy-target.js';
+import { splitUrl } from './proxy-url.js';
 import { MODULES, passesServerHeader } from './proxy-settings.js';
 import { ownOrigin } from './redirects.js';
 import { requestText, type Visit } from './visit.js';
@@ -52,7 +53,7 @@ const hiding = (name: string, origins: Origins = []): ResponseStep & HeaderEdit 
 });
 const hiddenByDefault = once((_, _top: Scope) => HIDDEN.map((name) => hiding(name)));
 
-export function upstreamSteps(visit: Visit, scope: Scope, pass: Pass, target: Target): ResponseStep[] {
+export function upstreamSteps(visit: Visit, scope: Scope, pass: Pass): ResponseStep[] {
   const { config } = visit;
   const settings = MODULES[pass.module];
   const passed = scope.all(settings.pass_header).map(({ meaning }) => meaning);
@@ -63,7 +64,7 @@ export function upstreamSteps(visit: Visit, scope: Scope, pass: Pass, target: Ta
   const ownName = passesServerHeader(config, config.top) && !passed.includes('server');
   const edits = [
     ...(ownName ? [editHeader('set', 'server', [], { value: literal('nginx') })] : []),
-    ...(pass.module === 'proxy' ? [...redirects(visit, scope, pass, target), ...cookies(visit, scope)] : []),
+    ...(pass.module === 'proxy' ? [...redirects(visit, scope, pass), ...cookies(visit, scope)] : []),
   ];
   return [...hidden, ...edits.map((step): ResponseStep => ({ ...step, on: 'upstream' }))];
 }
@@ -125,19 +126,25 @@ function regexOf(
 /** Host without its port. nginx also puts it in lower case, which means the same in a URL and would need a script. */
 const hostAsSent = (): Value => capture(header('host'), { source: '^(\\[.*\\]|[^:]*)', ignoreCase: false }, 1);
 
-function redirects(visit: Visit, scope: Scope, pass: Pass, { url, authority }: Target): HeaderRewrite[] {
+/** A block inherits even the default rule, so that is made from the outermost fixed URL, or the one beside `default`. */
+function defaultRedirect(scope: Scope): [string, string][] {
+  const holder = scope.nearest(PROXY_REWRITES.redirect);
+  const [written, location] = (holder ? [holder] : scope.chain().reverse())
+    .flatMap((one) => one.written(MODULES.proxy.pass).map(({ meaning }) => [meaning, one] as const))
+    .find(([text]) => !text.includes('$')) ?? ['', scope];
+  const url = splitUrl(literal(written), 'proxy', () => false);
+  if (url?.authority.kind !== 'literal' || url.uri.kind !== 'literal') return [];
+  const isSocket = url.authority.text.startsWith('unix:');
+  const from = isSocket ? `${url.secure ? 'https' : 'http'}://localhost${url.uri.text}` : written;
+  return [url.uri.text ? [from, headOf(location)?.text ?? '/'] : [`${from}/`, '/']];
+}
+
+function redirects(visit: Visit, scope: Scope, pass: Pass): HeaderRewrite[] {
   const settings = scope.all(PROXY_REWRITES.redirect);
   if (isOff(settings)) return [];
-  const written = pass.setting.meaning;
-  const byDefault = (): [string, string][] => {
-    if (written.includes('$') || authority.kind !== 'literal' || url.uri.kind !== 'literal') return [];
-    const host = authority.text.startsWith('unix:') ? proxyHost(authority, url.secure) : undefined;
-    const from = host?.kind === 'literal' ? `${url.secure ? 'https' : 'http'}://${host.text}${url.uri.text}` : written;
-    return [url.uri.text ? [from, headOf(pass.holder)?.text ?? '/'] : [`${from}/`, '/']];
-  };
   const pairs = (settings.length ? settings : [{ meaning: ['default'], directive: pass.setting.directive }]).flatMap(
     ({ meaning: [from = '', to], directive }) =>
-      (to === undefined ? byDefault() : [[from, to]]).map(([pattern = '', text = '']) => ({
+      (to === undefined ? defaultRedirect(scope) : [[from, to]]).map(([pattern = '', text = '']) => ({
         pattern,
         text,
         directive,

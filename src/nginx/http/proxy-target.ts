@@ -99,7 +99,7 @@ export function withTarget(visit: Visit, scope: Scope, pass: Pass, ways: Ways): 
 }
 
 /** `$proxy_host` leaves out the scheme's usual port. */
-export function proxyHost(authority: Value, secure: boolean): Value {
+function proxyHost(authority: Value, secure: boolean): Value {
   if (authority.kind === 'literal' && authority.text.startsWith('unix:')) return literal('localhost');
   const usual = secure ? /:443$/ : /:80$/;
   return concat(

@@ -115,7 +115,7 @@ export function proxy(visit: Visit, scope: Scope, pass: Pass): Program {
       retry: retryOf(scope, module, pool.servers.length),
     };
     const extras = {
-      steps: upstreamSteps(visit, scope, pass, target),
+      steps: upstreamSteps(visit, scope, pass),
       statuses: [502, 504],
       catchesUpstream: scope.get(MODULES[module].intercept_errors),
     };

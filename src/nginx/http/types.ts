@@ -116,7 +116,8 @@ export function withTextType(visit: Visit, scope: Scope, origins: Origins, then:
         : others;
     if (listed !== others) visit.config.ledger.note(origins, NGINX.fewTypes());
     const rows = listed.map(([extension, type]): Row => ({
-      match: textMatch('suffix', `.${extension}`, true),
+      // A dot that starts a name starts no extension.
+      match: { kind: 'regex', regex: { source: `[^/]\\.${escapeRegex(extension)}$`, ignoreCase: true } },
       value: literal(type),
     }));
     return then(lookup(uri, rows, literal(defaultType)));
