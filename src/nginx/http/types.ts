@@ -4,7 +4,7 @@ import type { Row, Value } from '../../model/expression.js';
 import { not } from '../../model/logic.js';
 import type { Program } from '../../model/program.js';
 import type { ResponseStep, ServeFile } from '../../model/rule.js';
-import { equals, textMatch } from '../../model/tests.js';
+import { equals } from '../../model/tests.js';
 import { escapeRegex } from '../../model/text.js';
 import { literal, lookup, part } from '../../model/values.js';
 import { NGINX } from '../../report/catalogue/nginx.js';
