@@ -100,7 +100,7 @@ export interface PairValue {
   readonly kind: 'pair';
   readonly input: Value;
   readonly name: string;
-  /** The characters between pairs. With a space among them (`'; '`), spaces before a name are skipped instead. */
+  /** The characters between pairs. With a space among them, spaces before a name are skipped; with `';, '`, also those around a value. */
   readonly separators: '; ' | ';, ' | '&' | '&;?';
   readonly ignoreCase: boolean;
   readonly pick: 'first' | 'last';

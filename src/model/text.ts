@@ -63,6 +63,7 @@ export function pairValues(pair: Omit<PairValue, 'input'>, text: string): string
   const start = `${pair.name}=`;
   return text
     .split({ '; ': /;[ \t]*/, ';, ': /[;,][ \t]*/, '&': /&/, '&;?': /[&;?]/ }[pair.separators])
+    .map((piece) => (pair.separators === ';, ' ? piece.replace(/ *= */, '=').trimEnd() : piece))
     .filter((piece) => matchesText({ kind: 'prefix', texts: [start], ignoreCase: pair.ignoreCase }, piece))
     .map((piece) => piece.slice(start.length));
 }

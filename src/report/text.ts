@@ -70,7 +70,7 @@ export function renderText(report: Report, { verbose = false, color = false }: T
 }
 
 /** Codes of what is lost only because another line is, and comes back with that one. */
-const CONSEQUENCES = ['behind-block', 'behind-unmapped', 'serves-unmapped', 'serves-lost'];
+const CONSEQUENCES = ['behind-block', 'behind-unmapped', 'serves-unmapped'];
 
 /** Consequences go last among their like, and a kind that differs only in its names is spelt out a few times. */
 function shortened(blocks: readonly Block[]): Block[] {

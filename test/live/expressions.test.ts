@@ -58,6 +58,7 @@ const pairs = fc
     fc.constantFrom(
       pair(header('cookie', 'request', 'all'), { name: 'k', separators: '; ', ignoreCase: false, pick }),
       pair(part('query'), { name: 'k', separators: '&;?', ignoreCase: false, pick }),
+      pair(header('cookie', 'request', 'all'), { name: 'k', separators: ';, ', ignoreCase: false, pick }),
       pair(part('query'), { name: 'K', separators: '&', ignoreCase: true, pick }),
     ),
   );
@@ -138,7 +139,7 @@ const requests = fc.record({
   host: fc.constantFrom('a.test', 'A.test:80', 'ab.', 'b'),
   one: fc.option(fc.oneof(word, fc.constant('')), { freq: 3 }),
   two: fc.option(fc.constantFrom('a', 'b, a', 'A,12', '7', 'x y,,ab', ''), { freq: 3 }),
-  cookie: fc.option(fc.constantFrom('k=a', 'xk=b; k=7', 'k=ab;k=A', 'k='), { freq: 3 }),
+  cookie: fc.option(fc.constantFrom('k=a', 'xk=b; k=7', 'k=ab;k=A', 'k=', 'x=1, k = ab ;y=2'), { freq: 3 }),
   client: fc.constantFrom('127.0.0.1', '127.0.5.9', '127.0.8.1'),
 });
 

@@ -158,8 +158,9 @@ export class Cel {
   }
 
   private pair(node: PairValue): string | undefined {
-    const { before, stops } = pairFrame(node);
-    return this.extract(node.input, `${node.pick === 'last' ? '.*' : ''}${before}([^${stops}]*)`, '\\1');
+    const { before, padding, stops } = pairFrame(node);
+    const value = padding ? `([^${stops}]*[^${stops} ]|)` : `([^${stops}]*)`;
+    return this.extract(node.input, `${node.pick === 'last' ? '.*' : ''}${before}${value}`, '\\1');
   }
 
   private lookup(input: Value, rows: readonly Row[], fallback: Value): string | undefined {
@@ -209,8 +210,8 @@ export class Cel {
 
   private testEach({ value, match }: Test): string | undefined {
     if (value.kind === 'pair') {
-      const { before, stops } = pairFrame(value);
-      return this.searchPieces(value.input, match, stops, (inner) => `${before}${inner}(?:[${stops}]|$)`);
+      const { before, padding, stops } = pairFrame(value);
+      return this.searchPieces(value.input, match, stops, (inner) => `${before}${inner}${padding}(?:[${stops}]|$)`);
     }
     if (match.kind === 'contains' && match.texts.every((text) => /^[^,\s]([^,]*[^,\s])?$/.test(text)))
       return this.test(value, match);

@@ -120,8 +120,8 @@ function headerTest({ value, match, each }: Test): [name: string, matcher: Strin
     ];
   }
   if (value.kind === 'pair' && each) {
-    const { before, stops } = pairFrame(value, isPart(value.input, 'query') ? '^[^?]*\\?' : '^');
-    const rest = (inner: string): string => `${inner}(?:[${stops}].*)?`;
+    const { before, padding, stops } = pairFrame(value, isPart(value.input, 'query') ? '^[^?]*\\?' : '^');
+    const rest = (inner: string): string => `${inner}${padding}(?:[${stops}].*)?`;
     if (isPart(value.input, 'query'))
       return [
         ':path',

@@ -76,11 +76,12 @@ function confineToken(token: string, stops: string): string | undefined {
 }
 
 /** What comes before and after the value of a pair, in a search of the Cookie header or the query. */
-export function pairFrame(pair: PairValue, start = '^'): { before: string; stops: string } {
+export function pairFrame(pair: PairValue, start = '^'): { before: string; padding: string; stops: string } {
   const stops = pair.separators.trim();
   const separator = { '; ': ';\\s*', ';, ': '[;,]\\s*', '&': '&', '&;?': '[&;?]' }[pair.separators];
   const name = pair.ignoreCase ? `(?i:${escapeRegex(pair.name)})` : escapeRegex(pair.name);
-  return { before: `(?:${start}|${separator})${name}=`, stops };
+  const padding = pair.separators === ';, ' ? ' *' : '';
+  return { before: `(?:${start}|${separator})${name}${padding}=${padding}`, padding, stops };
 }
 
 const CEL_PROGRAM_LIMIT = 100;

@@ -45,7 +45,7 @@ export const NGINX_FILES = {
       'Settle that line and translate again.',
     ),
   servesLost: (reader: Directive) =>
-    unmapped('serves-lost', `It is there for ${at(reader)}, which is not carried over.`, 'See that line.'),
+    unmapped('serves-unmapped', `It is there for ${at(reader)}, which is not carried over.`, 'See that line.'),
   onlyByAcceleration: () =>
     unmapped(
       'internal-only',

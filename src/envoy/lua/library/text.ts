@@ -86,6 +86,7 @@ end`,
 
   cookies: `
 local function cookies(text, stops)
+  if stops:find(",") then text = text:gsub("[^;,]+", function(pair) return pair:gsub(" *= *", "=", 1):match("^.*%S") or "" end) end
   return all_matches(text, "[^ \\t" .. stops .. "][^" .. stops .. "]*")
 end`,
 
