@@ -38,6 +38,8 @@ interface Binding {
   /** `::` takes IPv4 clients too. */
   readonly dualStack: boolean;
   readonly proxyProtocol: boolean;
+  /** Stands for the address of a client of a unix socket. Left out: it is empty. */
+  readonly socketClient?: string;
   /** Empty for clear text. */
   readonly tls: readonly ListenerTls[];
   /** Connections for which this is false are closed before anything else. */

@@ -97,7 +97,7 @@ function constantsOf(listener: Listener<Program>): Constants {
   if (listener.proxyProtocol) return constants;
   constants.peerAddress = part('clientAddress');
   if (listener.addresses.length && listener.addresses.every((address) => address.kind === 'unix'))
-    constants.peerAddress = constants.clientAddress = EMPTY;
+    constants.peerAddress = constants.clientAddress = literal(listener.socketClient ?? '');
   const ports = new Set(listener.addresses.map((address) => (address.kind === 'inet' ? address.port : undefined)));
   const [port] = ports;
   if (ports.size === 1 && port !== undefined) constants.localPort = literal(String(port));

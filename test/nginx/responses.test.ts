@@ -171,3 +171,11 @@ test('a dot that starts a name starts no extension', () => {
   const types = ['/a.gif', '/.gif'].map((path) => site.ask(path).response?.headers['content-type']);
   expect(types).toEqual(['image/gif', 'text/plain']);
 });
+
+test('the default proxy_redirect of a socket names the URL as written, not localhost', () => {
+  const { model } = server('location / { proxy_pass http://unix:/run/app.sock:/in/; }');
+  const { responseSteps } = model.listeners[0].sites[0].logic.at(-1);
+  const [{ regex }] = responseSteps.find(({ name }) => name === 'location').rewrites;
+  expect('http://unix:/run/app.sock:/in/x').toMatch(new RegExp(regex.source));
+  expect('http://localhost/in/x').not.toMatch(new RegExp(regex.source));
+});

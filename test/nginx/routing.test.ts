@@ -179,3 +179,14 @@ test.each([
 ])('captured digits complete the address in %s', (address, fate) => {
   expect(server(`location ~ ^/n/(1|2)$ { proxy_pass http://${address}; }`).fate('/n/2')).toBe(fate);
 });
+
+test('the slash redirect has the headers of an exact location of the same path', () => {
+  const site = server(`location = /b/ { add_header X-From exact; return 204; }
+    location /b/ { add_header X-From prefix; proxy_pass http://app; }`);
+  expect(site.ask('http://a.test/b').response).toMatchObject({ status: 301, headers: { 'x-from': 'exact' } });
+});
+
+test('a client of a unix socket has the address "unix:"', () => {
+  const { model } = nginx('server { listen unix:/run/a.sock; return 200 $remote_addr; }');
+  expect(model.listeners[0].sites[0].logic.at(-1).outcome.body).toEqual({ kind: 'literal', text: 'unix:' });
+});

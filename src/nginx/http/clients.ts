@@ -60,6 +60,7 @@ export const CLIENTS = {
 
 type Settings = Pick<
   HttpListener<unknown>,
+  | 'socketClient'
   | 'dropUnderscores'
   | 'headersTimeoutMs'
   | 'keepAliveMs'
@@ -90,6 +91,7 @@ export function clientSettings({ ledger }: Config, { servers, defaultServer, isU
     .filter(({ meaning }) => !meaning);
   if (dropUnderscores) ledger.note(originsOf(...lenient), NGINX.underscoresDropped());
   return {
+    socketClient: 'unix:',
     dropUnderscores,
     headersTimeoutMs: shared(CLIENTS.client_header_timeout) ?? 60_000,
     keepAliveMs: keepAliveMs || 75_000,

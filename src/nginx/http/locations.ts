@@ -84,11 +84,13 @@ const levelOf = once(({ ledger }, outer: Scope): Level => {
     [...firsts.values()].filter(({ meaning }) => meaning.kind === kind);
   const [exact, prefixes] = [of('exact'), of('prefix').sort((a, b) => b.meaning.text.length - a.meaning.text.length)];
   const paths = new Set([...exact, ...prefixes].map(({ meaning }) => meaning.text));
-  const slashed = [...exact, ...prefixes].filter(
+  const redirecting = [...exact, ...prefixes].filter(
     ({ meaning: { text }, scope }) =>
       text.length > 1 && text.endsWith('/') && passesOn(scope) && !paths.has(text.slice(0, -1)),
   );
-  return { exact, prefixes, regexes: of('regex'), named: of('named'), slashed };
+  // Where an exact and a prefix location share a path, the redirect has the exact one's settings.
+  const slashed = new Set(redirecting.map((one) => firsts.get(`exact false ${one.meaning.text}`) ?? one));
+  return { exact, prefixes, regexes: of('regex'), named: of('named'), slashed: [...slashed] };
 });
 
 export function namedLocation(config: Config, server: Scope, name: string): Location | undefined {

@@ -134,9 +134,7 @@ function defaultRedirect(scope: Scope): [string, string][] {
     .find(([text]) => !text.includes('$')) ?? ['', scope];
   const url = splitUrl(literal(written), 'proxy', () => false);
   if (url?.authority.kind !== 'literal' || url.uri.kind !== 'literal') return [];
-  const isSocket = url.authority.text.startsWith('unix:');
-  const from = isSocket ? `${url.secure ? 'https' : 'http'}://localhost${url.uri.text}` : written;
-  return [url.uri.text ? [from, headOf(location)?.text ?? '/'] : [`${from}/`, '/']];
+  return [url.uri.text ? [written, headOf(location)?.text ?? '/'] : [`${written}/`, '/']];
 }
 
 function redirects(visit: Visit, scope: Scope, pass: Pass): HeaderRewrite[] {
