@@ -46,6 +46,8 @@ export const requestHeaders: FeatureFactory = (context) => {
         }),
 
     route(route, rule) {
+      // A checker is sent the client's headers.
+      keepsProto ||= rule.steps.some((step) => step.kind === 'ask' && !step.request.onlyOwnHeaders);
       if (rule.outcome.kind !== 'forward') return true;
       forwards = true;
       const byName = new Map<string, HeaderEdit[]>();
