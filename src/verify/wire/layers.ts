@@ -1,4 +1,5 @@
 // Peels the PROXY protocol and TLS off a connection to a stand-in, and hands it to the server for its version of HTTP.
+import { constants } from 'node:crypto';
 import { once } from 'node:events';
 import type { Server as HttpServer } from 'node:http';
 import type { Http2Server } from 'node:http2';
@@ -46,7 +47,16 @@ export class Layers {
     private readonly http2: Http2Server,
   ) {
     const options = { requestCert: true, rejectUnauthorized: false, ALPNProtocols: ['h2', 'http/1.1'], noDelay: true };
-    this.tls = createTlsServer({ ...options, cert: bundle, key: bundle }, (socket) => this.decrypted(socket));
+    this.tls = createTlsServer(
+      {
+        // A resumed session does not show the name that the proxy sent.
+        secureOptions: constants.SSL_OP_NO_TICKET,
+        ...options,
+        cert: bundle,
+        key: bundle,
+      },
+      (socket) => this.decrypted(socket),
+    );
   }
 
   async open(): Promise<void> {
