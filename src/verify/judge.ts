@@ -81,6 +81,16 @@ const NOTICES: Readonly<Record<string, (trial: Trial, aspect: string) => boolean
   'hop-by-hop-headers': ({ envoy }, aspect) => / x-envoy-/.test(aspect) && !envoy.has(aspect),
   'default-root': ({ source, envoy, evaluation }) =>
     !source.has('upstream') && envoy.get('status') === '404' && evaluation?.response?.status === 404,
+  'post-to-folder': (trial) =>
+    trial.probe.method === 'POST' &&
+    pathOf(trial).endsWith('/') &&
+    trial.source.get('status') === '403' &&
+    trial.envoy.get('status') === '405',
+  'missing-page': ({ source, envoy }, aspect) =>
+    aspect.startsWith('response header') &&
+    !source.has(aspect) &&
+    !envoy.has('upstream') &&
+    envoy.get('status') === '404',
   'certificate-choice': (_, aspect) => aspect === 'certificate',
   'certificates-by-own-names': (_, aspect) => aspect === 'certificate',
   compression: (_, aspect) => aspect === 'response header vary',

@@ -63,6 +63,8 @@ export function withFixedPages(rules: Rules, context: HttpContext): Rules {
     const { outcome, origins } = rule;
     const file = outcome.kind === 'file' && outcome.errorPage ? fixedFile(outcome) : undefined;
     if (outcome.kind !== 'file' || file === undefined) return rule;
+    if (rule.responseSteps?.length && (outcome.errorPage?.status ?? 200) < 400)
+      context.ledger.notice(FILES.missingPage());
     const found: Condition = { kind: 'exists', path: literal(file), as: 'file' };
     const rest = conjuncts(rule.when).filter((test) => !same(test, found));
     const next = rules[at + 1];

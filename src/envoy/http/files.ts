@@ -92,6 +92,7 @@ export const files: FeatureFactory = (context) => {
       }
       serve(route, outcome, mapping ?? { prefix: '/', folder: outcome.root || '/' });
       ledger.note(origins.slice(0, 1), FILES.youngServer());
+      ledger.notice(FILES.postToFolder());
       ledger.needsEnvoy(SINCE.fileServer, 'serving files', origins);
       ledger.needsFile(outcome.root || '/', 'content');
       return true;

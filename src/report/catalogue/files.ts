@@ -1,4 +1,4 @@
-import { approximated, unmapped } from '../finding.js';
+import { approximated, difference, unmapped } from '../finding.js';
 
 const WITH_LUA = 'Translate without --no-lua.';
 
@@ -8,6 +8,13 @@ export const FILES = {
       'young-file-server',
       'Envoy marks its file server as work in progress. It sends no ETag or Last-Modified and never 304, ignores a range from the end, answers 400 to a request with a body or a path that goes on below a file, and cannot send a file with "?" in its name.',
       'Where browsers should revalidate their copies, serve the files from an upstream.',
+    ),
+  postToFolder: () =>
+    difference('post-to-folder', "Envoy's file server answers 405, not 403, to a POST for a folder without an index."),
+  missingPage: () =>
+    difference(
+      'missing-page',
+      'If the file of an error page is missing, the 404 has the headers that were meant for the page.',
     ),
   readAtStart: (file: string) =>
     approximated(
