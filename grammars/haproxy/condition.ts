@@ -7,7 +7,8 @@ import {
   type IToken,
   type TokenType,
 } from 'chevrotain';
-import { once, parse } from './parsing.js';
+import { once } from '../once.js';
+import { parse } from './parsing.js';
 
 export type Term =
   | { readonly kind: 'named'; readonly negated: boolean; readonly name: string }

@@ -1,6 +1,7 @@
 // Log formats, which also spell header values, redirect targets and computed names.
 import { createToken, EmbeddedActionsParser, Lexer } from 'chevrotain';
-import { once, parse, tokenize } from './parsing.js';
+import { once } from '../once.js';
+import { parse, tokenize } from './parsing.js';
 import { parseSample, type SampleExpression } from './sample.js';
 
 /** `flags` are as written, such as `+Q` and `-E`. */

@@ -1,6 +1,7 @@
 // HAProxy's file format: lines of words. Quotes, escapes and variables are left in the words, for words.ts to read.
 import { createToken, EmbeddedActionsParser, Lexer, type IToken } from 'chevrotain';
-import { GrammarError, once, parse } from './parsing.js';
+import { once } from '../once.js';
+import { GrammarError, parse } from './parsing.js';
 
 export interface RawWord {
   /** As it is written. */

@@ -14,12 +14,6 @@ export class GrammarError extends Error {
   }
 }
 
-/** Lexers and parsers are slow to build, so each is built when it is first needed. */
-export function once<T>(build: () => T): () => T {
-  let built: T | undefined;
-  return () => (built ??= build());
-}
-
 export function tokenize(lexer: Lexer, text: string): IToken[] {
   const { tokens, errors } = lexer.tokenize(text);
   if (errors[0]) throw new GrammarError(`"${text.charAt(errors[0].offset)}" is out of place`);

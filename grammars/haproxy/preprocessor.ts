@@ -1,6 +1,7 @@
 // The expressions of `.if` and `.elif`, once their quotes and variables have been read.
 import { createToken, EmbeddedActionsParser, Lexer } from 'chevrotain';
-import { once, parse, tokenize } from './parsing.js';
+import { once } from '../once.js';
+import { parse, tokenize } from './parsing.js';
 
 export type BlockCondition =
   | { readonly kind: 'number'; readonly value: number }

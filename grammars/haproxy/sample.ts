@@ -1,6 +1,7 @@
 // Sample expressions: a fetch and its converters, as in `req.hdr(host),field(1,:),lower`.
 import { createToken, EmbeddedActionsParser, Lexer } from 'chevrotain';
-import { once, parse, tokenize } from './parsing.js';
+import { once } from '../once.js';
+import { parse, tokenize } from './parsing.js';
 
 export interface Call {
   readonly name: string;

@@ -1,6 +1,7 @@
 // The inside of a word: both kinds of quotes, backslashes, and the variables that double quotes allow.
 import { createToken, Lexer, type IToken } from 'chevrotain';
-import { once, tokenize } from './parsing.js';
+import { once } from '../once.js';
+import { tokenize } from './parsing.js';
 
 export type WordPiece =
   | { readonly kind: 'text'; readonly text: string }

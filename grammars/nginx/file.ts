@@ -1,5 +1,6 @@
 // nginx's file format: statements of words, each ended by `;` or by a block.
 import { EmbeddedActionsParser, EOF, Lexer, type IToken } from 'chevrotain';
+import { once } from '../once.js';
 import { createTokens, unescape, type Tokens } from './tokens.js';
 
 export interface Span {
@@ -114,8 +115,7 @@ function explain(stop: IToken, found: readonly IToken[], tokens: Tokens): Syntax
   return at(open.at(-1) ?? stop, 'the file ends before this "{" is closed');
 }
 
-/** Building a parser takes time, so one serves all the files of a configuration. */
-export function fileParser(): (text: string) => ParsedFile {
+export const fileParser = once((): ((text: string) => ParsedFile) => {
   const tokens = createTokens();
   const lexer = new Lexer(Object.values(tokens), {
     positionTracking: 'onlyStart',
@@ -137,4 +137,4 @@ export function fileParser(): (text: string) => ParsedFile {
     const statements = parser.statements();
     return parser.errors[0] ? { problem: explain(parser.errors[0].token, found, tokens) } : { statements };
   };
-}
+});

@@ -66,10 +66,12 @@ async function run(dir: string, flags: Flags): Promise<void> {
   if (lossy.length || summary.totals.failed || summary.totals.template) process.exitCode = 1;
 }
 
-/** With every core at work, Node 20's eager optimising compiler costs a batch more time than it saves. */
+/** With every core at work, Node 20's eager optimising compiler and parallel collector cost a batch more than they save. */
 async function optimiseLater(): Promise<void> {
   if (process.versions.node.startsWith('20.'))
-    (await import('node:v8')).setFlagsFromString('--interrupt-budget=1000000');
+    (await import('node:v8')).setFlagsFromString(
+      '--interrupt-budget=600000 --no-parallel-scavenge --semi-space-growth-factor=16',
+    );
 }
 
 /** A thread runs this same program, so it needs no bundle of its own. */
