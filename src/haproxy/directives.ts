@@ -1,5 +1,5 @@
 // Every family's table, put together.
-import { once } from '../../grammars/haproxy/parsing.js';
+import { once } from '../../grammars/once.js';
 import type { Verdict } from '../report/finding.js';
 import { BALANCE_KEYWORDS } from './backend/balance.js';
 import { CHECK_KEYWORDS } from './backend/checks.js';

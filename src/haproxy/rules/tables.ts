@@ -1,5 +1,5 @@
 // Which actions each list of rules takes.
-import { once } from '../../../grammars/haproxy/parsing.js';
+import { once } from '../../../grammars/once.js';
 import { RULES } from '../../report/catalogue/haproxy-rules.js';
 import { statsRealm } from '../frontend/stats.js';
 import { DISABLE_RETRY, SET_TIMEOUT } from '../backend/forward.js';
