@@ -7,9 +7,9 @@ import { diskFiles } from '../input/disk.js';
 import { InputError } from '../input/error.js';
 import { readStream } from '../input/stream.js';
 import { isSiteFolder } from '../input/workspace.js';
+import { groupBy } from '../model/collections.js';
 import type { Source, TranslateOptions } from '../options.js';
 import { fragmentsIn } from '../project/fragments.js';
-import { groupBy } from '../report/digest.js';
 
 export interface SourceFlags {
   readonly from?: SourceKind;

@@ -19,15 +19,19 @@ export interface Annotated {
 }
 
 export function from<Node extends object>(origins: Origins, label: string | undefined, node: Node): Node {
-  return Object.assign(node, { [SOURCE]: { origins, label } });
+  (node as Annotated)[SOURCE] = { origins, label };
+  return node;
 }
 
 export function why<Node extends object>(node: Node, reasons: Partial<Record<keyof Node, string>>): Node {
-  return Object.assign(node, { [WHY]: { ...(node as Annotated)[WHY], ...reasons } });
+  const earlier = (node as Annotated)[WHY];
+  (node as Annotated)[WHY] = (earlier ? { ...earlier, ...reasons } : reasons) as Record<string, string>;
+  return node;
 }
 
 export function shared<Node extends object>(anchor: string, node: Node): Node {
-  return Object.assign(node, { [SHARED]: anchor });
+  (node as Annotated)[SHARED] = anchor;
+  return node;
 }
 
 /** The directives behind the node and what it holds, as far as that is its own. */
@@ -48,16 +52,24 @@ const MOST_PLACES = 8;
 export function placesOf(root: object): Map<Directive, string[]> {
   const places = new Map<Directive, string[]>();
   const seen = new Set<object>();
+  const mark = (origin: Directive, label: string): void => {
+    const labels = places.get(origin);
+    if (!labels) places.set(origin, [label]);
+    else if (labels.length < MOST_PLACES && !labels.includes(label)) labels.push(label);
+  };
   const visit = (node: Annotated, outer: string): void => {
     if (node[SHARED] && seen.size === seen.add(node).size) return;
     const source = node[SOURCE];
     const label = source?.label ?? outer;
-    for (const origin of source?.origins ?? []) {
-      const labels = places.get(origin);
-      if (!labels) places.set(origin, [label]);
-      else if (labels.length < MOST_PLACES && !labels.includes(label)) labels.push(label);
+    if (source) for (const origin of source.origins) mark(origin, label);
+    if (Array.isArray(node)) {
+      for (const inner of node as unknown[]) if (typeof inner === 'object' && inner) visit(inner, label);
+    } else {
+      for (const key in node) {
+        const inner = (node as Record<string, unknown>)[key];
+        if (typeof inner === 'object' && inner) visit(inner, label);
+      }
     }
-    for (const inner of Object.values(node) as unknown[]) if (typeof inner === 'object' && inner) visit(inner, label);
   };
   visit(root, 'bootstrap');
   return places;

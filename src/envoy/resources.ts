@@ -23,7 +23,7 @@ export function extension(name: string, type: string, config?: Settings): Extens
 }
 
 export function duration(ms: number): string {
-  return `${Number((ms / 1000).toFixed(6))}s`;
+  return `${Number.isInteger(ms) ? ms / 1000 : Number((ms / 1000).toFixed(6))}s`;
 }
 
 export const optionalDuration = (ms: number | undefined): string | undefined =>

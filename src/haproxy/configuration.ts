@@ -1,5 +1,6 @@
 import type { Reading } from '../input/reading.js';
 import type { SourceFile, Workspace } from '../input/workspace.js';
+import { entryOf } from '../model/collections.js';
 import type { Directive } from '../model/directive.js';
 import { SYNTAX } from '../report/catalogue/haproxy-syntax.js';
 import type { Finding } from '../report/finding.js';
@@ -78,7 +79,9 @@ export class Configuration {
     keys: string | readonly string[],
     reader: (word: string | undefined) => T,
   ): T | undefined {
-    return this.take(section.last(...[keys].flat()), ({ args }) => reader(args[0]));
+    return this.take(typeof keys === 'string' ? section.last(keys) : section.last(...keys), ({ args }) =>
+      reader(args[0]),
+    );
   }
 
   /** The line that turns an option on, if it is on. */
@@ -110,9 +113,10 @@ export class Configuration {
 
   /** Builds a thing once for its owner, so that all who ask share one object. */
   once<T>(owner: object, name: string, build: () => T): T {
-    const known = this.remembered.get(owner) ?? new Map<string, unknown>();
-    this.remembered.set(owner, known);
-    if (!known.has(name)) known.set(name, build());
-    return known.get(name) as T;
+    return entryOf(
+      entryOf(this.remembered, owner, () => new Map<string, unknown>()),
+      name,
+      build,
+    ) as T;
   }
 }

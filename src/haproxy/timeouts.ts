@@ -13,16 +13,16 @@ export const TIMEOUT_KEYWORDS: Keywords = {
   'timeout client-hs': fixed(CONNECTIONS.handshakeTimeout()),
 };
 
-const OLD_NAMES: Readonly<Record<string, string>> = {
-  client: 'clitimeout',
-  server: 'srvtimeout',
-  connect: 'contimeout',
+const withOldName = (name: string, old: string): string[] => [`timeout ${name}`, old, `timeout ${old}`];
+const SPELLINGS: Readonly<Record<string, readonly string[]>> = {
+  client: withOldName('client', 'clitimeout'),
+  server: withOldName('server', 'srvtimeout'),
+  connect: withOldName('connect', 'contimeout'),
 };
 
 /** In milliseconds. Undefined if there is no limit, which is also what 0 means. */
 export function timeout(config: Configuration, proxy: Section, name: string): number | undefined {
-  const old = OLD_NAMES[name];
-  return config.setting(proxy, [`timeout ${name}`, ...(old ? [old, `timeout ${old}`] : [])], duration) || undefined;
+  return config.setting(proxy, SPELLINGS[name] ?? `timeout ${name}`, duration) || undefined;
 }
 
 export const clientTimeout = (config: Configuration, frontend: Section): number | undefined =>

@@ -1,16 +1,17 @@
 // What is known of a request at some point of a program, and what follows from it.
+import { entryOf } from './collections.js';
 import type { Condition, Match, Test, Value } from './expression.js';
 import { implication, leadingText } from './implication.js';
 import { keyOf } from './key.js';
 import { conjuncts, constant, not } from './logic.js';
 import { rewriter, type Rewriter } from './rewrite.js';
-import { literal } from './values.js';
-import { unknownsIn } from './walk.js';
+import { isPart, literal } from './values.js';
+import { isUnknown } from './walk.js';
 
 export class Facts {
-  private readonly truths = new Map<string, boolean>();
+  private truths?: Map<string, boolean>;
   /** Tests that hold, by the key of their value. */
-  private readonly holding = new Map<string, Test[]>();
+  private holding?: Map<string, Test[]>;
 
   constructor(private readonly outer?: Facts) {}
 
@@ -23,12 +24,10 @@ export class Facts {
 
   add(condition: Condition): void {
     for (const fact of conjuncts(condition)) {
-      if (unknownsIn(fact).length) continue;
-      this.truths.set(keyOf(fact.kind === 'not' ? fact.operand : fact), fact.kind !== 'not');
-      if (fact.kind === 'test' && !fact.each) {
-        const key = keyOf(fact.value);
-        this.holding.set(key, [...(this.holding.get(key) ?? []), fact]);
-      }
+      if (isUnknown(fact)) continue;
+      (this.truths ??= new Map()).set(keyOf(fact.kind === 'not' ? fact.operand : fact), fact.kind !== 'not');
+      if (fact.kind === 'test' && !fact.each)
+        entryOf((this.holding ??= new Map()), keyOf(fact.value), () => []).push(fact);
     }
   }
 
@@ -37,23 +36,24 @@ export class Facts {
   }
 
   /** Folds whatever these facts decide. */
-  simplifier(onStep?: () => void): Rewriter {
-    return rewriter({
-      condition: (node) => {
-        onStep?.();
-        const holds = this.decide(node);
-        return holds === undefined ? undefined : constant(holds);
-      },
-      value: (node) => {
-        onStep?.();
-        // Other values read better as they are, but a known path decides rewrites and file names.
-        if (node.kind !== 'part' || node.part !== 'normalPath') return undefined;
-        const text = this.testsOn(keyOf(node))
-          .map(({ match }) => onlyText(match))
-          .find((one) => one !== undefined);
-        return text === undefined ? undefined : literal(text);
-      },
-    });
+  simplifier(): Rewriter {
+    return rewriter(this);
+  }
+
+  /** The constant that the condition is, if these facts decide it. */
+  condition(node: Condition): Condition | undefined {
+    const holds = this.decide(node);
+    return holds === undefined ? undefined : constant(holds);
+  }
+
+  /** Other values read better as they are, but a known path decides rewrites and file names. */
+  value(node: Value): Value | undefined {
+    if (!isPart(node, 'normalPath')) return undefined;
+    for (const { match } of this.testsOn(keyOf(node))) {
+      const text = onlyText(match);
+      if (text !== undefined) return literal(text);
+    }
+    return undefined;
   }
 
   private decide(node: Condition): boolean | undefined {
@@ -77,12 +77,13 @@ export class Facts {
   }
 
   private recorded(key: string): boolean | undefined {
-    return this.truths.get(key) ?? this.outer?.recorded(key);
+    return this.truths?.get(key) ?? this.outer?.recorded(key);
   }
 
   private testsOn(key: string): readonly Test[] {
-    const [own, outer] = [this.holding.get(key), this.outer?.testsOn(key) ?? []];
-    return own ? [...own, ...outer] : outer;
+    const own = this.holding?.get(key);
+    const outer = this.outer?.testsOn(key) ?? [];
+    return own && outer.length ? [...own, ...outer] : (own ?? outer);
   }
 }
 

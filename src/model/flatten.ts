@@ -1,14 +1,14 @@
 // Runs a program on a request about which nothing is known, and writes down each way in which it can end.
 import { checkLimit } from '../input/limits.js';
 import type { Origins } from './directive.js';
-import type { Condition, Part, Value } from './expression.js';
+import type { Condition, HeaderValue, Part, Value } from './expression.js';
 import { Facts } from './facts.js';
-import { afterEdits } from './headers.js';
+import { afterEdits, type HeaderState } from './headers.js';
 import { ALWAYS, and, isAlways, isNever, not } from './logic.js';
 import { mapLog, mapOutcome, mapResponseStep, mapStep } from './map-rule.js';
 import type { Branch, End, Jump, Program, Resolve, Statement } from './program.js';
 import type { Reach } from './reach.js';
-import { rewriter, type Rewriter } from './rewrite.js';
+import { rewriter, type Replacements, type Rewriter } from './rewrite.js';
 import type { HeaderEdit, ResponseStep, Rule, Step } from './rule.js';
 import { test } from './tests.js';
 import { choice, concat, EMPTY, piecesOf } from './values.js';
@@ -74,37 +74,77 @@ function miss(statement: Statement, { rules, surroundings }: Place): void {
 }
 
 /** Says expressions in terms of the request as it came, and folds what is known here. */
-function reader(state: State, place: Place): Rewriter {
-  const edits = (name: string): HeaderEdit[] =>
-    state.steps.filter((step): step is HeaderEdit => step.kind === 'header' && step.name === name);
-  const substitute = rewriter({
-    value: (node) => {
-      if (node.kind === 'variable') return state.variables.get(node.name) ?? EMPTY;
-      if (node.kind === 'part') return place.surroundings.constants[node.part];
-      return node.kind === 'header' && node.of === 'edited'
-        ? afterEdits(node.name, node.lines, edits(node.name)).value
-        : undefined;
-    },
-    condition: (node) =>
-      node.kind === 'present' && node.value.kind === 'header' && node.value.of === 'edited'
-        ? afterEdits(node.value.name, 'first', edits(node.value.name)).present
-        : undefined,
-  });
-  const fold = folder(place);
-  return {
-    value: (node) => (node.kind === 'literal' ? node : fold.value(substitute.value(node))),
-    condition: (node) => (node.kind === 'constant' ? node : fold.condition(substitute.condition(node))),
-  };
+class Reader implements Rewriter {
+  private substitute?: Rewriter;
+  private folder?: Rewriter;
+
+  constructor(
+    private readonly state: State,
+    private readonly place: Place,
+  ) {}
+
+  /** For what was read earlier, where less was known. */
+  get fold(): Rewriter {
+    return (this.folder ??= rewriter(new Folding(this.place)));
+  }
+
+  value(node: Value): Value {
+    if (node.kind === 'literal') return node;
+    return this.fold.value((this.substitute ??= rewriter(new Substitution(this.state, this.place))).value(node));
+  }
+
+  condition(node: Condition): Condition {
+    if (node.kind === 'constant') return node;
+    return this.fold.condition(
+      (this.substitute ??= rewriter(new Substitution(this.state, this.place))).condition(node),
+    );
+  }
 }
 
-function folder({ facts, surroundings, origins }: Place): Rewriter {
-  return facts.simplifier(() => surroundings.spend(1, origins));
+class Substitution implements Replacements {
+  constructor(
+    private readonly state: State,
+    private readonly place: Place,
+  ) {}
+
+  value(node: Value): Value | undefined {
+    if (node.kind === 'variable') return this.state.variables.get(node.name) ?? EMPTY;
+    if (node.kind === 'part') return this.place.surroundings.constants[node.part];
+    return node.kind === 'header' && node.of === 'edited' ? this.edited(node.name, node.lines).value : undefined;
+  }
+
+  condition(node: Condition): Condition | undefined {
+    return node.kind === 'present' && node.value.kind === 'header' && node.value.of === 'edited'
+      ? this.edited(node.value.name, 'first').present
+      : undefined;
+  }
+
+  private edited(name: string, lines: HeaderValue['lines']): HeaderState {
+    const edits = this.state.steps.filter((step): step is HeaderEdit => step.kind === 'header' && step.name === name);
+    return afterEdits(name, lines, edits);
+  }
 }
+
+class Folding implements Replacements {
+  constructor(private readonly place: Place) {}
+
+  value(node: Value): Value | undefined {
+    this.place.surroundings.spend(1, this.place.origins);
+    return this.place.facts.value(node);
+  }
+
+  condition(node: Condition): Condition | undefined {
+    this.place.surroundings.spend(1, this.place.origins);
+    return this.place.facts.condition(node);
+  }
+}
+
+const reader = (state: State, place: Place): Reader => new Reader(state, place);
 
 function take(step: Step, state: State): State {
   if (isNever(step.when)) return state;
   const steps = [...state.steps, step];
-  if (step.kind !== 'assign') return { ...state, steps };
+  if (step.kind !== 'assign') return { variables: state.variables, steps };
   const value = choice(step.when, step.value, state.variables.get(step.name) ?? EMPTY);
   // A piece that is not text counts as a long word.
   const length = piecesOf(value).reduce((sum, piece) => sum + (piece.kind === 'literal' ? piece.text.length : 100), 0);
@@ -113,28 +153,33 @@ function take(step: Step, state: State): State {
 }
 
 function branch(statement: Omit<Branch, 'when'>, when: Condition, state: State, place: Place): State | undefined {
-  const enter = (known: Condition, asked: Condition, origins: Origins): Place => ({
-    ...place,
-    when: and(place.when, asked),
-    facts: place.facts.given(known),
-    origins: [...place.origins, ...origins],
-  });
   const otherwise = statement.otherwise ?? [];
   if (isNever(when)) {
     miss({ ...statement, when }, place);
     return run(otherwise, state, place);
   }
-  const taken = run(statement.then, state, enter(when, when, statement.origins));
+  const taken = run(statement.then, state, within(place, when, statement.origins));
   if (taken) place.surroundings.reach.hit(statement.origins);
   if (isAlways(when)) return taken;
   if (!taken) {
     place.facts.exclude(when);
     return run(otherwise, state, place);
   }
-  const skipped = otherwise.length ? run(otherwise, state, enter(not(when), not(when), [])) : state;
+  const skipped = otherwise.length ? run(otherwise, state, within(place, not(when), [])) : state;
   if (skipped) return merge(when, taken, skipped, state.steps.length);
   place.facts.add(when);
   return taken;
+}
+
+function within({ when, facts, origins, jumps, rules, surroundings }: Place, holds: Condition, more: Origins): Place {
+  return {
+    when: and(when, holds),
+    facts: facts.given(holds),
+    origins: more.length ? [...origins, ...more] : origins,
+    jumps,
+    rules,
+    surroundings,
+  };
 }
 
 /** Independent conditions stay independent: the two ways go on as one, with conditional steps and values. */
@@ -164,8 +209,20 @@ function jump(statement: Jump, state: State, place: Place): State | undefined {
 
 function resolve(statement: Resolve, state: State, place: Place): State | undefined {
   const value = reader(state, place).value(statement.value);
-  const pieces = piecesOf(value);
-  const at = pieces.findIndex((piece) => piece.kind === 'choice' || piece.kind === 'lookup');
+  if (piecesOf(value).some(isOpen)) return run(alternatives(statement, piecesOf(value)), state, place);
+  const { origins } = statement;
+  return run(
+    statement.then(value),
+    state,
+    origins.length ? { ...place, origins: [...place.origins, ...origins] } : place,
+  );
+}
+
+const isOpen = ({ kind }: Value): boolean => kind === 'choice' || kind === 'lookup';
+
+/** The statement once for each value that the first open piece can have. */
+function alternatives(statement: Resolve, pieces: readonly Value[]): Program {
+  const at = pieces.findIndex(isOpen);
   const piece = pieces[at];
   const using = (alternative: Value): Program => [{ ...statement, value: concat(...pieces.with(at, alternative)) }];
   const when = (condition: Condition, alternative: Value): Branch => ({
@@ -174,28 +231,23 @@ function resolve(statement: Resolve, state: State, place: Place): State | undefi
     then: using(alternative),
     origins: [],
   });
-  if (piece?.kind === 'choice')
-    return run([{ ...when(piece.when, piece.then), otherwise: using(piece.otherwise) }], state, place);
-  if (piece?.kind === 'lookup') {
-    const chain = piece.rows.reduceRight<Program>(
-      (otherwise, row) => [{ ...when(test(piece.input, row.match), row.value), otherwise }],
-      using(piece.fallback),
-    );
-    return run(chain, state, place);
-  }
-  return run(statement.then(value), state, { ...place, origins: [...place.origins, ...statement.origins] });
+  if (piece?.kind === 'choice') return [{ ...when(piece.when, piece.then), otherwise: using(piece.otherwise) }];
+  if (piece?.kind !== 'lookup') return [];
+  return piece.rows.reduceRight<Program>(
+    (otherwise, row) => [{ ...when(test(piece.input, row.match), row.value), otherwise }],
+    using(piece.fallback),
+  );
 }
 
 function end(statement: End, state: State, place: Place): void {
   const origins = [...new Set([...statement.origins, ...place.origins])];
   place.surroundings.count(origins);
   const read = reader(state, place);
-  const fold = folder(place);
   const { responseSteps, after } = readResponseSteps(statement.responseSteps ?? [], state, place, read);
   place.rules.push({
     name: statement.name,
     when: place.when,
-    steps: state.steps.map((step) => mapStep(step, fold)).filter((step) => !isNever(step.when)),
+    steps: state.steps.map((step) => mapStep(step, read.fold)).filter((step) => !isNever(step.when)),
     outcome: mapOutcome(statement.outcome, read),
     responseSteps,
     recoveries: statement.recoveries?.map((recovery) => {
@@ -214,7 +266,8 @@ function end(statement: End, state: State, place: Place): void {
 
 function readResponseSteps(steps: readonly ResponseStep[], state: State, place: Place, first: Rewriter) {
   const responseSteps: ResponseStep[] = [];
-  let [after, read] = [state, first];
+  let after = state;
+  let read = first;
   for (const given of steps) {
     const step = mapResponseStep(given, read);
     if (isNever(step.when)) continue;

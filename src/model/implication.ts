@@ -1,6 +1,7 @@
 // What one match on a text says about another.
 import type { Match, Regex, TextMatch } from './expression.js';
 import { hasOuterAlternative, isAtom, tokensOf } from './regex-tokens.js';
+import { remembering } from './remember.js';
 import { lowerAscii, matchesText } from './text.js';
 
 /** Whether `asked` holds for all texts that `known` matches, for none of them, or (undefined) it depends. */
@@ -11,8 +12,8 @@ export function implication(known: Match, asked: Match): boolean | undefined {
     return lead && implication(lead, asked);
   }
   if (!('texts' in known) || known.texts.length > MOST_TEXTS) return undefined;
-  const answers = new Set(known.texts.map((text) => implicationOfText(known, text, asked)));
-  return answers.size === 1 ? [...answers][0] : undefined;
+  const answers = known.texts.map((text) => implicationOfText(known, text, asked));
+  return answers.every((answer) => answer === answers[0]) ? answers[0] : undefined;
 }
 
 const MOST_TEXTS = 64;
@@ -46,23 +47,21 @@ function canBothHold(kind: TextMatch['kind'], text: string, otherKind: TextMatch
 /** False only if the regex matches no text that is, starts with or ends with this one. */
 function regexAllows(regex: Regex, { kind, ignoreCase }: TextMatch, text: string): boolean {
   if (kind === 'contains' || (ignoreCase && !regex.ignoreCase)) return true;
-  const loose = kind === 'equals' ? regex : loosened(regex, kind === 'prefix' ? '$' : '^');
+  const loose = kind === 'equals' ? regex : LOOSENED[kind](regex);
   return !loose || matchesText({ kind: 'regex', regex: loose }, text);
 }
 
-const loosenedAt = { $: new WeakMap<Regex, Regex | undefined>(), '^': new WeakMap<Regex, Regex | undefined>() };
-
 /** The regex with each character allowed to lie beyond that edge of the text. Undefined if it would match anything. */
-function loosened(regex: Regex, edge: '^' | '$'): Regex | undefined {
-  if (!loosenedAt[edge].has(regex)) {
+const loosenedAt = (edge: '^' | '$') =>
+  remembering((regex: Regex): Regex | undefined => {
     const tokens = tokensOf(regex.source);
     const useful =
       tokens.includes(edge === '^' ? '$' : '^') && !tokens.some((token) => /^(\\[bBQ]|\(\?[a-zU-])/.test(token));
     const source = tokens.map((token) => (isAtom(token) ? `(?:${token}|${edge})` : token)).join('');
-    loosenedAt[edge].set(regex, useful ? { ...regex, source } : undefined);
-  }
-  return loosenedAt[edge].get(regex);
-}
+    return useful ? { ...regex, source } : undefined;
+  });
+
+const LOOSENED = { prefix: loosenedAt('$'), suffix: loosenedAt('^') };
 
 /** The prefix that every match of an anchored regex has. */
 export function leadingText({ source, ignoreCase }: Regex): TextMatch | undefined {

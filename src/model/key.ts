@@ -1,6 +1,8 @@
 import { createHash } from 'node:crypto';
 import { remembering } from './remember.js';
 
+type Fields = Record<string, unknown>;
+
 const LONGEST_PLAIN_KEY = 400;
 
 /**
@@ -23,13 +25,27 @@ function spell(node: object): string {
   if (node instanceof Map) return `[${[...node].map(keyOf).join()}]`;
   let key = '{';
   for (const name in node) {
-    const inner = (node as Record<string, unknown>)[name];
+    const inner = (node as Fields)[name];
     if (name !== 'origins' && inner !== undefined) key += `${name}:${keyOf(inner)},`;
   }
   return `${key}}`;
 }
 
-export function same(a: unknown, b: unknown): boolean {
-  type Kinded = { readonly kind?: string } | undefined;
-  return a === b || ((a as Kinded)?.kind === (b as Kinded)?.kind && keyOf(a) === keyOf(b));
+/** Most nodes differ near the top, which shows sooner than their keys are made. */
+const COMPARED_LEVELS = 4;
+
+export const same = (a: unknown, b: unknown): boolean => sameWithin(COMPARED_LEVELS, a, b);
+
+function sameWithin(levels: number, a: unknown, b: unknown): boolean {
+  if (a === b) return true;
+  if (typeof a !== 'object' || typeof b !== 'object' || !a || !b) return false;
+  if (!levels || a instanceof Map) return keyOf(a) === keyOf(b);
+  if (Array.isArray(a))
+    return Array.isArray(b) && a.length === b.length && a.every((item, at) => sameWithin(levels - 1, item, b[at]));
+  const one = a as Fields;
+  const other = b as Fields;
+  for (const name in one) if (name !== 'origins' && !sameWithin(levels - 1, one[name], other[name])) return false;
+  for (const name in other)
+    if (name !== 'origins' && other[name] !== undefined && one[name] === undefined) return false;
+  return true;
 }

@@ -1,6 +1,6 @@
 // Builds and, or and not, folding as it goes.
 import type { Condition, Match, Test } from './expression.js';
-import { keyOf } from './key.js';
+import { keyOf, same } from './key.js';
 import { unknownsIn } from './walk.js';
 
 export const ALWAYS: Condition = { kind: 'constant', holds: true };
@@ -22,7 +22,7 @@ export const anyOf = (operands: readonly Condition[]): Condition => join('or', o
 
 /** `then` where `when` holds, and `otherwise` elsewhere. */
 export function either(when: Condition, then: Condition, otherwise: Condition): Condition {
-  if (keyOf(then) === keyOf(otherwise)) return then;
+  if (same(then, otherwise)) return then;
   if (isAlways(then)) return or(when, otherwise);
   if (isAlways(otherwise)) return or(not(when), then);
   return or(and(when, then), and(not(when), otherwise));
@@ -30,12 +30,15 @@ export function either(when: Condition, then: Condition, otherwise: Condition): 
 
 /** The conditions that must all hold for this one to. */
 export function conjuncts(condition: Condition): readonly Condition[] {
-  if (condition.kind === 'and') return condition.operands.flatMap(conjuncts);
+  if (condition.kind === 'and')
+    return condition.operands.every(isAtom) ? condition.operands : condition.operands.flatMap(conjuncts);
   if (condition.kind === 'not' && condition.operand.kind === 'or') {
     return condition.operand.operands.flatMap((operand) => conjuncts(not(operand)));
   }
   return isAlways(condition) ? [] : [condition];
 }
+
+const isAtom = ({ kind }: Condition): boolean => kind !== 'and' && kind !== 'not' && kind !== 'constant';
 
 function join(kind: 'and' | 'or', given: readonly Condition[]): Condition {
   const decisive = kind === 'or';
@@ -47,7 +50,8 @@ function join(kind: 'and' | 'or', given: readonly Condition[]): Condition {
   }
   if (flat.length < 2) return flat[0] ?? constant(!decisive);
 
-  const distinct = new Map(flat.map((operand) => [keyOf(operand), operand]));
+  const distinct = new Map<string, Condition>();
+  for (const operand of flat) distinct.set(keyOf(operand), operand);
   for (const operand of flat) {
     // One line can have two unknowns, and the negation of one says nothing of the other.
     const negated = operand.kind === 'not' ? operand.operand : undefined;

@@ -1,9 +1,10 @@
 // Applies a rewriter to every expression of a step or an outcome.
 import type { Value } from './expression.js';
-import { isPart } from './values.js';
+import { remembering } from './remember.js';
 import type { Rewriter } from './rewrite.js';
 import type { AccessLog, HeaderEdit, Outcome, Respond, ResponseStep, Rule, SideRequest, Step } from './rule.js';
-import type { Expression } from './walk.js';
+import { isPart } from './values.js';
+import { leavesOf, type Expression } from './walk.js';
 
 function mapEdit<Edit extends Pick<HeaderEdit, 'when' | 'value'>>(edit: Edit, map: Rewriter): Edit {
   const [when, value] = [map.condition(edit.when), map.value(edit.value)];
@@ -14,9 +15,9 @@ function mapSideRequest(request: SideRequest, map: Rewriter): SideRequest {
   return { ...request, target: map.value(request.target), headers: request.headers.map((edit) => mapEdit(edit, map)) };
 }
 
-function mapRespond(respond: Respond, map: Rewriter): Respond {
-  const headers = respond.headers.map(([name, value]) => [name, map.value(value)] as const);
-  return { ...respond, headers, body: respond.body && map.value(respond.body) };
+function mapRespond({ status, headers: given, body, bodyFile }: Respond, map: Rewriter): Respond {
+  const headers = given.map(([name, value]) => [name, map.value(value)] as const);
+  return { kind: 'respond', status, headers, body: body && map.value(body), bodyFile };
 }
 
 export function mapStep(step: Step, map: Rewriter): Step {
@@ -103,6 +104,13 @@ export function expressionsOf(visit: (look: Rewriter) => unknown): Expression[] 
   visit({ value: look, condition: look });
   return found;
 }
+
+/** All that the rule reads, with repeats. */
+export const leavesOfRule = remembering((rule: Rule): readonly Expression[] => {
+  const found: Expression[] = [];
+  for (const node of expressionsOf((look) => mapRule(rule, look))) for (const leaf of leavesOf(node)) found.push(leaf);
+  return found;
+});
 
 export function mapLog(log: AccessLog, map: Rewriter): AccessLog {
   const [when, line] = [map.condition(log.when), map.value(log.line)];

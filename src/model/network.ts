@@ -1,10 +1,13 @@
 import ipaddr from 'ipaddr.js';
 import type { Network } from './expression.js';
 
+/** The library also takes octal, and is slow. */
+const USUAL_IPV4 = /^(?:(?:25[0-5]|2[0-4]\d|1\d\d|[1-9]?\d)(?:\.(?!$)|$)){4}$/;
+
 export function isIpAddress(text: string): boolean {
   return text.includes(':')
     ? ipaddr.IPv6.isValid(text)
-    : /^\d+\.\d+\.\d+\.\d+$/.test(text) && ipaddr.IPv4.isValid(text);
+    : USUAL_IPV4.test(text) || (/^\d+\.\d+\.\d+\.\d+$/.test(text) && ipaddr.IPv4.isValid(text));
 }
 
 /** Reads `address`, `address/length` or `address/mask`. */

@@ -7,99 +7,112 @@ import type { Expression } from './walk.js';
 
 export interface Replacements {
   /** Is offered each node before its operands. What it returns is final. */
-  readonly value?: (node: Value) => Value | undefined;
-  readonly condition?: (node: Condition) => Condition | undefined;
+  value?(node: Value): Value | undefined;
+  condition?(node: Condition): Condition | undefined;
 }
 
 export interface Rewriter {
-  readonly value: (node: Value) => Value;
-  readonly condition: (node: Condition) => Condition;
+  value(node: Value): Value;
+  condition(node: Condition): Condition;
 }
 
 /** A node in which nothing changes comes back as the same object. */
-export function rewriter(replace: Replacements): Rewriter {
-  let done: Map<Expression, Expression> | undefined;
+export const rewriter = (replace: Replacements): Rewriter => new Rebuilder(replace);
 
-  function value(node: Value): Value {
+class Rebuilder implements Rewriter {
+  private done: Map<Expression, Expression> | undefined;
+
+  constructor(private readonly replace: Replacements) {}
+
+  value(node: Value): Value {
     if (node.kind === 'literal') return node;
-    let result = done?.get(node) as Value | undefined;
-    if (!result) (done ??= new Map()).set(node, (result = replace.value?.(node) ?? rebuildValue(node)));
+    if (node.kind === 'part' || node.kind === 'variable') return this.replace.value?.(node) ?? node;
+    let result = this.done?.get(node) as Value | undefined;
+    if (!result) this.keep(node, (result = this.replace.value?.(node) ?? this.rebuildValue(node)));
     return result;
   }
 
-  function condition(node: Condition): Condition {
+  condition(node: Condition): Condition {
     if (node.kind === 'constant') return node;
-    let result = done?.get(node) as Condition | undefined;
-    if (!result) (done ??= new Map()).set(node, (result = replace.condition?.(node) ?? rebuildCondition(node)));
+    let result = this.done?.get(node) as Condition | undefined;
+    if (!result) this.keep(node, (result = this.replace.condition?.(node) ?? this.rebuildCondition(node)));
     return result;
   }
 
-  function withInput(node: PairValue): PairValue {
-    const input = value(node.input);
+  private keep(node: Expression, result: Expression): void {
+    (this.done ??= new Map()).set(node, result);
+  }
+
+  private withInput(node: PairValue): PairValue {
+    const input = this.value(node.input);
     return input === node.input ? node : { ...node, input };
   }
 
-  function rebuildValue(node: Value): Value {
+  private rebuildValue(node: Value): Value {
     switch (node.kind) {
       case 'concat': {
-        const parts = node.parts.map(value);
+        const parts = node.parts.map((piece) => this.value(piece));
         return parts.every((piece, i) => piece === node.parts[i]) ? node : concat(...parts);
       }
       case 'pair':
-        return foldPair(withInput(node));
+        return foldPair(this.withInput(node));
       case 'capture':
-        return value(node.input) === node.input ? node : capture(value(node.input), node.regex, node.group);
-      case 'convert':
-        return value(node.input) === node.input ? node : convert(value(node.input), node.conversion);
+      case 'convert': {
+        const input = this.value(node.input);
+        if (input === node.input) return node;
+        return node.kind === 'capture' ? capture(input, node.regex, node.group) : convert(input, node.conversion);
+      }
       case 'choice': {
-        const when = condition(node.when);
-        if (when.kind === 'constant') return value(when.holds ? node.then : node.otherwise);
-        const [then, otherwise] = [value(node.then), value(node.otherwise)];
+        const when = this.condition(node.when);
+        if (when.kind === 'constant') return this.value(when.holds ? node.then : node.otherwise);
+        const then = this.value(node.then);
+        const otherwise = this.value(node.otherwise);
         return when === node.when && then === node.then && otherwise === node.otherwise
           ? node
           : choice(when, then, otherwise);
       }
       case 'lookup': {
-        const [input, fallback] = [value(node.input), value(node.fallback)];
-        const changed = node.rows.some((row) => value(row.value) !== row.value);
+        const [input, fallback] = [this.value(node.input), this.value(node.fallback)];
+        const changed = node.rows.some((row) => this.value(row.value) !== row.value);
         if (!changed && input === node.input && fallback === node.fallback) return node;
-        return lookup(
-          input,
-          changed ? node.rows.map((row) => ({ ...row, value: value(row.value) })) : node.rows,
-          fallback,
-        );
+        const rows = changed ? node.rows.map((row) => ({ ...row, value: this.value(row.value) })) : node.rows;
+        return lookup(input, rows, fallback);
       }
       default:
         return node;
     }
   }
 
-  function rebuildCondition(node: Condition): Condition {
+  private rebuildCondition(node: Condition): Condition {
     switch (node.kind) {
       case 'and':
       case 'or': {
-        const operands = node.operands.map(condition);
+        const operands = node.operands.map((operand) => this.condition(operand));
         if (operands.every((operand, i) => operand === node.operands[i])) return node;
         return node.kind === 'and' ? allOf(operands) : anyOf(operands);
       }
-      case 'not':
-        return condition(node.operand) === node.operand ? node : not(condition(node.operand));
+      case 'not': {
+        const operand = this.condition(node.operand);
+        return operand === node.operand ? node : not(operand);
+      }
       case 'test': {
-        const subject = node.value.kind === 'pair' ? withInput(node.value) : value(node.value);
+        const subject = node.value.kind === 'pair' ? this.withInput(node.value) : this.value(node.value);
         return subject === node.value ? node : test(subject, node.match, node.each);
       }
       case 'present': {
-        const subject: HeaderValue | PairValue = node.value.kind === 'pair' ? withInput(node.value) : node.value;
+        const subject: HeaderValue | PairValue = node.value.kind === 'pair' ? this.withInput(node.value) : node.value;
         return subject === node.value ? node : present(subject);
       }
-      case 'exists':
-        return value(node.path) === node.path ? node : { ...node, path: value(node.path) };
-      case 'share':
-        return !node.key || value(node.key) === node.key ? node : { ...node, key: value(node.key) };
+      case 'exists': {
+        const path = this.value(node.path);
+        return path === node.path ? node : { ...node, path };
+      }
+      case 'share': {
+        const key = node.key && this.value(node.key);
+        return key === node.key ? node : { ...node, key };
+      }
       default:
         return node;
     }
   }
-
-  return { value, condition };
 }

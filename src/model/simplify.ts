@@ -24,7 +24,9 @@ export function simplify(proxy: SourceProxy, ledger: Ledger): FlatProxy {
   // Each directive earns some steps, so that only growth out of proportion is refused.
   let steps = -LIMITS.stepsPerDirective * ledger.entries.size;
   const [first] = ledger.entries.keys();
-  const spend = (more: number, origins: Origins): void => checkLimit('steps', (steps += more), origins.at(-1) ?? first);
+  const spend = (more: number, origins: Origins): void => {
+    if ((steps += more) > 0) checkLimit('steps', steps, origins.at(-1) ?? first);
+  };
   const [reach, leftOut] = [new Reach(), new LeftOut()];
   const listeners = proxy.listeners.map((listener) =>
     simplifyListener(listener, { constants: constantsOf(listener), count, spend, reach }, leftOut, ledger),
@@ -44,10 +46,10 @@ function simplifyListener(
   const toRules = (program: Program): Rules => {
     const all = flatten(program, surroundings);
     const asInSource = withoutShadowed(all);
-    for (const rule of all) reach.miss(rule.origins);
+    if (asInSource.length < all.length) for (const rule of all) reach.miss(rule.origins);
     for (const rule of asInSource) reach.hit(rule.origins);
     for (const { recoveries = [] } of asInSource)
-      for (const rule of recoveries.flatMap(({ logic }) => logic)) reach.hit(rule.origins);
+      for (const { logic } of recoveries) for (const rule of logic) reach.hit(rule.origins);
     const settled = settleUnknowns(asInSource, ledger);
     // Filter chains have no order, so none can wait behind one that takes every connection.
     const rules =

@@ -1,9 +1,11 @@
 // Builds tests. A test on a computed value is turned, where that is exact, into tests on what the value is made of,
 // because those are the ones that a route table can ask.
+import { entryOf } from './collections.js';
 import type { Condition, HeaderValue, Match, PairValue, Regex, Row, TextMatch, Value } from './expression.js';
 import { implication } from './implication.js';
 import { keyOf } from './key.js';
 import { ALWAYS, and, anyOf, constant, either, NEVER, not } from './logic.js';
+import { remembering } from './remember.js';
 import { escapePath, escapeRegex, listItems, lowerAscii, matchesText, pairValues } from './text.js';
 import { concat, foldPair, isEscapedPath, isNeverEmpty, isPart, isSingle, part } from './values.js';
 import { unknownsIn } from './walk.js';
@@ -17,21 +19,18 @@ export const matches = (value: Value, regex: Regex): Condition => test(value, { 
 
 export function present(value: HeaderValue | PairValue): Condition {
   if (value.kind === 'header' && value.name === 'host' && value.of !== 'response') return ALWAYS;
-  if (value.kind === 'header') return { kind: 'present', value: { ...value, lines: 'first' } };
+  if (value.kind === 'header')
+    return { kind: 'present', value: value.lines === 'first' ? value : { ...value, lines: 'first' } };
   if (value.input.kind === 'literal') return constant(pairValues(value, value.input.text).length > 0);
   return { kind: 'present', value };
 }
 
-const built = new WeakMap<Value, Map<string, Condition>>();
+const testsOn = remembering((_: Value) => new Map<string, Condition>());
 
 export function test(value: Value, match: Match, each = false): Condition {
   if (value.kind !== 'choice' && value.kind !== 'lookup') return build(value, match, each && !isSingle(value));
   // Both sides of a choice often lead to the same earlier value, which is then taken apart once.
-  const known = built.get(value) ?? new Map<string, Condition>();
-  const key = `${each} ${keyOf(match)}`;
-  const condition = known.get(key) ?? build(value, match, each);
-  built.set(value, known.set(key, condition));
-  return condition;
+  return entryOf(testsOn(value), `${each} ${keyOf(match)}`, () => build(value, match, each));
 }
 
 function build(value: Value, match: Match, each: boolean): Condition {
@@ -50,8 +49,9 @@ function build(value: Value, match: Match, each: boolean): Condition {
       return constant(pairValues(value, value.input.text).some((text) => matchesText(match, text)));
   }
   const simpler = each ? undefined : takeApart(value, match);
-  const [origin] = simpler ? [] : unknownsIn(value);
-  return simpler ?? (origin ? { kind: 'unknown', origin } : { kind: 'test', value, match, each });
+  if (simpler) return simpler;
+  const origin = unknownsIn(value)[0];
+  return origin ? { kind: 'unknown', origin } : { kind: 'test', value, match, each };
 }
 
 function testRows(input: Value, rows: readonly Row[], fallback: Value, ask: (value: Value) => Condition): Condition {

@@ -2,15 +2,11 @@
 import { RE2JS } from 're2js';
 import type { Conversion, Match, PairValue, Regex, Template } from './expression.js';
 import { inNetworks, isIpAddress } from './network.js';
+import { remembering } from './remember.js';
 
-const compiled = new WeakMap<Regex, RE2JS>();
-
-function compile(regex: Regex): RE2JS {
-  let pattern = compiled.get(regex);
-  if (!pattern)
-    compiled.set(regex, (pattern = RE2JS.compile(regex.source, regex.ignoreCase ? RE2JS.CASE_INSENSITIVE : 0)));
-  return pattern;
-}
+const compile = remembering((regex: Regex) =>
+  RE2JS.compile(regex.source, regex.ignoreCase ? RE2JS.CASE_INSENSITIVE : 0),
+);
 
 export function escapeRegex(text: string): string {
   return text.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&');

@@ -5,7 +5,7 @@ import type { Directive, Origins } from './directive.js';
 import type { Condition, Value } from './expression.js';
 import { keyOf, same } from './key.js';
 import { allOf, ALWAYS, and, anyOf, constant, isAlways, isNever, NEVER, not, or } from './logic.js';
-import { expressionsOf, mapLog, mapOutcome, mapResponseStep, mapRule, mapStep } from './map-rule.js';
+import { expressionsOf, leavesOfRule, mapLog, mapOutcome, mapResponseStep, mapStep } from './map-rule.js';
 import { rewriter, type Rewriter } from './rewrite.js';
 import type { Outcome, ResponseStep, Rule, Rules, Step } from './rule.js';
 import { EMPTY } from './values.js';
@@ -28,7 +28,8 @@ export function refuses(outcome: Outcome): boolean {
   return outcome.kind === 'close' || outcome.kind === 'block' || (outcome.kind === 'respond' && outcome.status >= 400);
 }
 
-export function settleUnknowns(rules: Rules, ledger: Ledger): Rule[] {
+export function settleUnknowns(rules: Rules, ledger: Ledger): Rules {
+  if (!rules.some((rule) => holdsUnknown(rule) || rule.outcome.kind === 'block' || isNever(rule.when))) return rules;
   const blockedFor = new Map<string, Directive>();
   const repeatsBlock = ({ when, outcome }: Rule): boolean => {
     if (outcome.kind !== 'block') return false;
@@ -49,7 +50,7 @@ function holdsUnknown(rule: Rule): boolean {
   const assigns = (step: Step | ResponseStep): boolean =>
     step.kind === 'assign' && (isUnknown(step.value) || isUnknown(step.when));
   if (rule.recoveries?.length || rule.steps.some(assigns) || rule.responseSteps?.some(assigns)) return true;
-  return expressionsOf((look) => mapRule(rule, look)).some(isUnknown);
+  return leavesOfRule(rule).some(({ kind }) => kind === 'unknown');
 }
 
 function blocked(rule: Rule, cause: Directive, when: Condition): Rule {

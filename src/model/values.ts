@@ -4,11 +4,14 @@ import type { Condition, Conversion, HeaderValue, PairValue, Part, Regex, Row, U
 import { capturesPlainText } from './groups.js';
 import { same } from './key.js';
 import { and } from './logic.js';
+import { remembering } from './remember.js';
 import { convertText, escapePath, matchesText, pairValues, search, urlDecode } from './text.js';
 
 export const literal = (text: string): Value => ({ kind: 'literal', text });
 export const EMPTY = literal('');
-export const part = (name: Part): Value => ({ kind: 'part', part: name });
+/** One node for each part, so that what is remembered of it is worked out once. */
+const PARTS: Partial<Record<Part, Value>> = {};
+export const part = (name: Part): Value => (PARTS[name] ??= { kind: 'part', part: name });
 export const variable = (name: string): Value => ({ kind: 'variable', name });
 export const unknown = (origin: Directive): Unknown => ({ kind: 'unknown', origin });
 
@@ -38,13 +41,20 @@ export function foldPair(value: PairValue): Value {
 
 export function concat(...given: readonly (Value | string)[]): Value {
   const parts: Value[] = [];
-  for (const next of given.flatMap((piece) => (typeof piece === 'string' ? [literal(piece)] : piecesOf(piece)))) {
-    const last = parts.at(-1);
-    if (last?.kind === 'literal' && next.kind === 'literal') parts[parts.length - 1] = literal(last.text + next.text);
-    else if (last && isPart(last, 'path') && isPart(next, 'querySuffix')) parts[parts.length - 1] = part('target');
-    else if (!isEmpty(next)) parts.push(next);
+  for (const piece of given) {
+    if (typeof piece === 'string') append(parts, literal(piece));
+    else if (piece.kind === 'concat') for (const next of piece.parts) append(parts, next);
+    else append(parts, piece);
   }
   return parts.length > 1 ? { kind: 'concat', parts } : (parts[0] ?? EMPTY);
+}
+
+function append(parts: Value[], next: Value): void {
+  if (isEmpty(next)) return;
+  const last = parts.at(-1);
+  if (last?.kind === 'literal' && next.kind === 'literal') parts[parts.length - 1] = literal(last.text + next.text);
+  else if (last && isPart(last, 'path') && isPart(next, 'querySuffix')) parts[parts.length - 1] = part('target');
+  else parts.push(next);
 }
 
 export function choice(when: Condition, then: Value, otherwise: Value): Value {
@@ -116,8 +126,6 @@ function foldEscaping(input: Value, conversion: Conversion): Value | undefined {
   return choice(input.when, convert(input.then, conversion), convert(input.otherwise, conversion));
 }
 
-const escapedPaths = new WeakMap<Value, boolean>();
-
 /** Whether the value is in the form that `escapePath` gives. */
 export function isEscapedPath(value: Value): boolean {
   if (value.kind === 'literal') return escapePath(urlDecode(value.text)) === value.text;
@@ -128,11 +136,12 @@ export function isEscapedPath(value: Value): boolean {
       value.conversion.kind === 'escapePath' || (value.conversion.kind === 'dropPrefix' && isEscapedPath(value.input))
     );
   }
-  const pieces =
-    value.kind === 'concat' ? value.parts : value.kind === 'choice' ? [value.then, value.otherwise] : undefined;
-  if (!escapedPaths.has(value)) escapedPaths.set(value, pieces?.every(isEscapedPath) ?? false);
-  return escapedPaths.get(value) === true;
+  return (value.kind === 'concat' || value.kind === 'choice') && hasEscapedPieces(value);
 }
+
+const hasEscapedPieces = remembering((value: Value): boolean =>
+  (value.kind === 'choice' ? [value.then, value.otherwise] : piecesOf(value)).every(isEscapedPath),
+);
 
 export function lookup(input: Value, rows: readonly Row[], fallback: Value): Value {
   if (input.kind === 'literal') return rows.find((row) => matchesText(row.match, input.text))?.value ?? fallback;

@@ -36,15 +36,19 @@ export function operandsOf(node: Expression): readonly Expression[] {
 
 /** What an expression reads in the end: its nodes without operands, literals and constants aside. */
 export function leavesOf(node: Expression): readonly Expression[] {
-  if (node.kind === 'literal' || node.kind === 'constant') return [];
-  return node.kind === 'part' || node.kind === 'header' ? [node] : leavesBelow(node);
+  if (node.kind === 'literal' || node.kind === 'constant') return NONE;
+  return node.kind === 'header' || node.kind === 'variable' ? [node] : leavesBelow(node);
 }
+
+const NONE: readonly never[] = [];
 
 const leavesBelow = remembering((node: Expression): readonly Expression[] => {
   const operands = operandsOf(node);
-  if (operands.length < 2) return operands[0] ? leavesOf(operands[0]) : [node];
+  if (!operands.length) return [node];
+  const lists = operands.map(leavesOf).filter((leaves) => leaves.length);
+  if (lists.length < 2) return lists[0] ?? NONE;
   const found = new Set<Expression>();
-  for (const operand of operands) for (const leaf of leavesOf(operand)) found.add(leaf);
+  for (const leaves of lists) for (const leaf of leaves) found.add(leaf);
   return [...found];
 });
 
@@ -57,7 +61,9 @@ export function unknownsIn(node: Expression): Directive[] {
 }
 
 /** The number of nodes if shared operands were written out each time, which can be vast. */
-export const sizeOf: (node: Expression) => number = remembering((node) =>
+export const sizeOf = (node: Expression): number => (node.kind === 'literal' ? 1 : sizeBelow(node));
+
+const sizeBelow = remembering((node: Expression): number =>
   operandsOf(node).reduce((size, operand) => size + sizeOf(operand), 1),
 );
 

@@ -31,7 +31,9 @@ export interface AddressRules {
 
 /** The first rule that names the client decides. */
 export function addressRules(scope: Scope): AddressRules {
-  const rules = (scope.nearest(ACCESS.allow, ACCESS.deny)?.entries ?? []).filter(
+  const holder = scope.nearest(ACCESS.allow, ACCESS.deny);
+  if (!holder) return { allowed: NEVER, denied: NEVER, origins: [] };
+  const rules = holder.entries.filter(
     (entry): entry is Setting<Clients> => isSetting(entry, ACCESS.allow) || isSetting(entry, ACCESS.deny),
   );
   const runs: { allows: boolean; clients: Network[] | 'all' | 'unix:' }[] = [];
@@ -61,10 +63,8 @@ function isAmong(clients: readonly Network[] | 'all' | 'unix:'): Condition {
 /** The guards in force here that cannot be carried over, innermost first. */
 export function lostGuards(scope: Scope): Directive[] {
   const lifted = new Set<string>();
-  return scope.chain().flatMap(({ obstacles }) =>
-    obstacles.flatMap(({ role, node, directive, off }) => {
-      if (off) lifted.add(node.name);
-      return role === 'guard' && !lifted.has(node.name) ? [directive] : [];
-    }),
-  );
+  return scope.obstaclesAround().flatMap(({ role, node, directive, off }) => {
+    if (off) lifted.add(node.name);
+    return role === 'guard' && !lifted.has(node.name) ? [directive] : [];
+  });
 }

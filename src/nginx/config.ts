@@ -1,5 +1,6 @@
 // What all the servers of an `http` or `stream` block share.
 import type { Workspace } from '../input/workspace.js';
+import { entryOf } from '../model/collections.js';
 import type { Directive } from '../model/directive.js';
 import type { Program } from '../model/program.js';
 import { EMPTY } from '../model/values.js';
@@ -32,10 +33,8 @@ export function once<Subject, Result>(
   make: (config: Config, subject: Subject) => Result,
 ): (config: Config, subject: Subject) => Result {
   return (config, subject) => {
-    const results = config.known.get(make) ?? new Map<unknown, unknown>();
-    config.known.set(make, results);
-    if (!results.has(subject)) results.set(subject, make(config, subject));
-    return results.get(subject) as Result;
+    const results = entryOf(config.known, make, () => new Map<unknown, unknown>());
+    return entryOf(results, subject, () => make(config, subject)) as Result;
   };
 }
 

@@ -26,7 +26,7 @@ import {
   type Fixer,
   type Use,
 } from './upstreams.js';
-import { asSent, put, REMOTE_ADDRESS, SERVER_NAME } from './variables/state.js';
+import { AS_SENT, put, REMOTE_ADDRESS, SERVER_NAME } from './variables/state.js';
 
 export interface Destination {
   readonly pool: Pool;
@@ -55,7 +55,7 @@ export interface Dialling {
 export function fixer(config: Config, scope: Scope, socket: Socket, serverName = ''): Fixer {
   return (text, origin) => {
     const known = [
-      ...asSent(),
+      ...AS_SENT,
       put(REMOTE_ADDRESS, remoteAddress(scope, socket)),
       put(SERVER_NAME, literal(serverName)),
     ];

@@ -1,6 +1,6 @@
 // The client's address as a trusted proxy in front tells it.
 import type { Value } from '../model/expression.js';
-import { and, not, or, NEVER } from '../model/logic.js';
+import { and, NEVER, not, or } from '../model/logic.js';
 import { equals, test } from '../model/tests.js';
 import { choice, convert, header, part, unknown } from '../model/values.js';
 import { toClients } from './access.js';
@@ -21,10 +21,7 @@ export function remoteAddress(scope: Scope, socket: Socket): Value {
   const hasHeader = socket.options.has('proxy_protocol');
   const peer = part(hasHeader ? 'peerAddress' : 'clientAddress');
   // Without it, rules about the client's address would judge the proxy's.
-  const unread = scope
-    .chain()
-    .flatMap(({ obstacles }) => obstacles)
-    .find(({ role }) => role === 'address');
+  const unread = scope.obstaclesAround().find(({ role }) => role === 'address');
   if (unread) return unknown(unread.directive);
   const sources = scope.all(REAL_IP.set_real_ip_from).map(({ meaning }) => meaning);
   if (!sources.length) return peer;

@@ -24,7 +24,9 @@ export interface Obstacle {
 }
 
 export const originsOf = (...settings: readonly ({ readonly directive: Directive } | undefined)[]): Directive[] =>
-  settings.flatMap((setting) => setting?.directive ?? []);
+  settings.filter((setting) => setting !== undefined).map(({ directive }) => directive);
+
+const NONE: readonly never[] = [];
 
 /** Asking for a setting counts as carrying it over, but for `peek` and `written`, which only look. */
 export class Scope {
@@ -33,7 +35,12 @@ export class Scope {
   readonly obstacles: Obstacle[] = [];
   /** The directives that were not read, obstacles among them. */
   readonly lost: Node[] = [];
+  readonly origins: Origins;
+  /** This block and those around it, innermost first. */
+  readonly chain: readonly Scope[];
   private readonly byKeyword = new Map<Keyword, Setting[]>();
+  /** Those that any block of the configuration has. Most settings are written nowhere. */
+  private readonly anywhere: Set<Keyword>;
 
   constructor(
     readonly context: Context,
@@ -43,25 +50,27 @@ export class Scope {
     readonly header?: Directive,
     /** What the header says. */
     readonly meaning?: unknown,
-  ) {}
-
-  get origins(): Origins {
-    return this.header ? [this.header] : [];
+  ) {
+    this.origins = header ? [header] : NONE;
+    this.chain = parent ? [this, ...parent.chain] : [this];
+    this.anywhere = parent?.anywhere ?? new Set();
   }
 
   add(entry: Setting | Obstacle): void {
     this.entries.push(entry);
-    if ('role' in entry) this.obstacles.push(entry);
-    else if (!this.byKeyword.get(entry.keyword)?.push(entry)) this.byKeyword.set(entry.keyword, [entry]);
+    if ('role' in entry) return void this.obstacles.push(entry);
+    if (!this.byKeyword.get(entry.keyword)?.push(entry)) this.byKeyword.set(entry.keyword, [entry]);
+    this.anywhere.add(entry.keyword);
   }
 
   /** The lines of this block itself. */
   written<Meaning>(keyword: Keyword<Meaning>): readonly Setting<Meaning>[] {
-    return (this.byKeyword.get(keyword) ?? []) as Setting<Meaning>[];
+    return (this.byKeyword.get(keyword) ?? NONE) as readonly Setting<Meaning>[];
   }
 
   /** The lines of the nearest block that has any: one line here hides all that would be inherited. */
   peek<Meaning>(keyword: Keyword<Meaning>): readonly Setting<Meaning>[] {
+    if (!this.anywhere.has(keyword)) return NONE;
     const own = this.written(keyword);
     return own.length || !this.parent ? own : this.parent.peek(keyword);
   }
@@ -75,7 +84,8 @@ export class Scope {
   }
 
   find<Meaning>(keyword: Keyword<Meaning>): Setting<Meaning> | undefined {
-    return this.use(this.peek(keyword).slice(-1))[0];
+    const last = this.peek(keyword).at(-1);
+    return last && this.use([last])[0];
   }
 
   get<Meaning>(keyword: Keyword<Meaning>): Meaning | undefined {
@@ -92,15 +102,17 @@ export class Scope {
     return keywords.some((keyword) => this.byKeyword.has(keyword)) ? this : this.parent?.nearest(...keywords);
   }
 
-  /** This block and those around it, innermost first. */
-  chain(): Scope[] {
-    return [this, ...(this.parent?.chain() ?? [])];
+  /** The obstacles of this block and of those around it, innermost first. */
+  obstaclesAround(): readonly Obstacle[] {
+    const outer = this.parent?.obstaclesAround() ?? NONE;
+    return this.obstacles.length ? [...this.obstacles, ...outer] : outer;
   }
 
   /** This block and all those inside it. */
-  *descendants(): Generator<Scope> {
-    yield this;
-    for (const entry of this.entries) if ('scope' in entry && entry.scope) yield* entry.scope.descendants();
+  descendants(found: Scope[] = []): Scope[] {
+    found.push(this);
+    for (const entry of this.entries) if ('scope' in entry) entry.scope?.descendants(found);
+    return found;
   }
 
   use<Used extends Setting>(settings: readonly Used[]): readonly Used[] {

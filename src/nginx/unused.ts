@@ -19,7 +19,7 @@ export function judgeUnused(main: Scope, configs: readonly Config[], ledger: Led
   for (const config of configs) {
     const causes = causesOf(config);
     // Inner blocks first, since a map's verdict follows that of its reader.
-    for (const scope of [...config.top.descendants()].reverse()) {
+    for (const scope of config.top.descendants().reverse()) {
       for (const setting of unjudged(scope, ledger).reverse())
         ledger.note([setting.directive], verdictOf(setting, scope, config, causes));
     }
@@ -39,7 +39,7 @@ function unjudged(scope: Scope, ledger: Ledger): Setting[] {
 function causesOf({ cutOff, top }: Config): Map<Scope, Directive> {
   const causes = new Map<Scope, Directive>();
   for (const [scope, cause] of cutOff) {
-    for (const affected of [...scope.chain(), ...scope.descendants()])
+    for (const affected of [...scope.chain, ...scope.descendants()])
       if (!causes.has(affected)) causes.set(affected, cause);
   }
   const missing = top.obstacles.find(({ node }) => node.missing);
@@ -75,7 +75,7 @@ function isLost(directive: Directive, ledger: Ledger): boolean {
 
 /** A directive of this name that is switched on here, around here or further in. */
 function inForce(name: string, scope: Scope): Directive | undefined {
-  for (const { lost } of [...scope.chain(), ...scope.descendants()]) {
+  for (const { lost } of [...scope.chain, ...scope.descendants()]) {
     const found = lost.find((node) => node.name === name && node.args[0] !== 'off');
     if (found) return found.directive;
   }

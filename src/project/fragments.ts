@@ -2,7 +2,7 @@
 // together, where the evidence is plain.
 import { basename, dirname } from 'node:path';
 import { diskFiles } from '../input/disk.js';
-import { groupBy } from '../report/digest.js';
+import { groupBy } from '../model/collections.js';
 import { headOf } from './recognise.js';
 
 interface Fragment {

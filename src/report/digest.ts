@@ -1,4 +1,5 @@
 // What every renderer says about a report, before it is given a form.
+import { groupBy } from '../model/collections.js';
 import type { Verdict } from './finding.js';
 import type { Purpose } from './ledger.js';
 import type { DirectiveReport, NoticeReport, Report, VersionNeed } from './report.js';
@@ -34,15 +35,6 @@ export const plural = (count: number, noun: string): string => `${count} ${noun}
 
 export function placeName({ file, line }: { readonly file?: string; readonly line?: number }): string {
   return [file, line].filter((part) => part !== undefined).join(':');
-}
-
-export function groupBy<Item>(items: Iterable<Item>, keyOf: (item: Item) => string): Map<string, [Item, ...Item[]]> {
-  const groups = new Map<string, [Item, ...Item[]]>();
-  for (const item of items) {
-    const key = keyOf(item);
-    if (!groups.get(key)?.push(item)) groups.set(key, [item]);
-  }
-  return groups;
 }
 
 /** Groups with these standings, in that order. */

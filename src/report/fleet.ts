@@ -1,6 +1,7 @@
 // The report on many configurations: which are ready, and what holds the others back.
 import type { SourceKind } from '../input/detect.js';
-import { countVerdicts, groupBy, plural, printable, unwaivedLosses, type Counts } from './digest.js';
+import { groupBy } from '../model/collections.js';
+import { countVerdicts, plural, printable, unwaivedLosses, type Counts } from './digest.js';
 import type { Report } from './report.js';
 
 /** `review`: something is unmapped and not waived, or nothing listens, but no request is blocked. */

@@ -1,4 +1,5 @@
 import type { Position } from '../input/error.js';
+import { entryOf } from '../model/collections.js';
 import type { Directive, Origins } from '../model/directive.js';
 import type { Finding, Notice } from './finding.js';
 import type { Waiver } from './waiver.js';
@@ -21,7 +22,11 @@ export interface RuntimeFile {
   readonly purpose: Purpose;
 }
 
-const placeKey = ({ file, line, column }: Partial<Position>): string => `${line}:${column}:${file}`;
+const NO_FINDINGS: readonly Finding[] = [];
+
+/** Within a file. A small number is found much sooner than a text. */
+const placeKey = ({ line = 0, column = 0 }: Partial<Position>): number | string =>
+  column < 256 ? line * 256 + column : `${line}:${column}`;
 
 /** Collects the verdicts. A directive is unmapped until something says otherwise, and its worst finding counts. */
 export class Ledger {
@@ -34,7 +39,7 @@ export class Ledger {
   readonly secrets = new Set<string>();
   /** Those that cover a loss. Known once the report is built. */
   readonly usedWaivers = new Set<Waiver>();
-  private readonly byPlace = new Map<string, Directive>();
+  private readonly byPlace = new Map<string | undefined, Map<number | string, Directive>>();
   private readonly serverNames = new Map<Directive, Directive[]>();
 
   constructor(readonly waivers: readonly Waiver[] = []) {}
@@ -42,39 +47,49 @@ export class Ledger {
   /** Returns the object to use from here on: a line that is included many times is one directive. */
   enter(directive: Directive, within?: Directive): Directive {
     const place = placeKey(directive);
-    const known = this.byPlace.get(place);
+    const ofFile = entryOf(this.byPlace, directive.file, () => new Map<number | string, Directive>());
+    const known = ofFile.get(place);
     if (known) return known;
-    this.byPlace.set(place, directive);
-    this.entries.set(directive, { directive, within, carried: false, blocks: false, findings: [] });
-    if (within && directive.name === 'server_name')
-      this.serverNames.set(within, [...(this.serverNames.get(within) ?? []), directive]);
+    ofFile.set(place, directive);
+    this.entries.set(directive, { directive, within, carried: false, blocks: false, findings: NO_FINDINGS });
+    if (within && directive.name === 'server_name') entryOf(this.serverNames, within, () => []).push(directive);
     return directive;
   }
 
   directiveAt(position: Partial<Position>): Directive | undefined {
-    return this.byPlace.get(placeKey(position));
+    return this.byPlace.get(position.file)?.get(placeKey(position));
   }
 
   /** The model carries these. A finding, earlier or later, still overrides this. */
   carry(origins: Origins): void {
-    for (const entry of this.entriesOf(origins)) entry.carried = true;
+    for (const origin of origins) {
+      const entry = this.entries.get(origin);
+      if (entry) entry.carried = true;
+    }
   }
 
   note(origins: Origins, finding: Finding): void {
-    for (const entry of this.entriesOf(origins)) {
-      if (!entry.findings.some(({ message }) => message === finding.message))
+    for (const origin of origins) {
+      const entry = this.entries.get(origin);
+      if (entry && !entry.findings.some(({ message }) => message === finding.message))
         entry.findings = [...entry.findings, finding];
     }
   }
 
   /** Because of these, some requests that the source served are refused. */
   block(origins: Origins): void {
-    for (const entry of this.entriesOf(origins)) entry.blocks = true;
+    for (const origin of origins) {
+      const entry = this.entries.get(origin);
+      if (entry) entry.blocks = true;
+    }
   }
 
   notice(notice: Notice, at?: Position): void {
-    const place = at && { file: at.file, line: at.line, column: at.column };
-    this.notices.set(`${at?.file}:${at?.line} ${notice.message} ${notice.replacement}`, { ...notice, ...place });
+    const { message, replacement } = notice;
+    if (at) {
+      const { file, line, column } = at;
+      this.notices.set(`${file}:${line} ${message} ${replacement}`, { ...notice, file, line, column });
+    } else this.notices.set(replacement ? `${message} ${replacement}` : message, notice);
   }
 
   needsFile(path: string, purpose: Purpose): void {
@@ -82,10 +97,9 @@ export class Ledger {
   }
 
   needsEnvoy(version: string, feature: string, origins: Origins): void {
-    const features = this.versionNeeds.get(version) ?? new Map<string, Set<Directive>>();
-    const askers = features.get(feature) ?? new Set();
-    for (const origin of origins.slice(0, 1)) askers.add(origin);
-    this.versionNeeds.set(version, features.set(feature, askers));
+    const features = entryOf(this.versionNeeds, version, () => new Map<string, Set<Directive>>());
+    const askers = entryOf(features, feature, () => new Set<Directive>());
+    if (origins[0]) askers.add(origins[0]);
   }
 
   isWaived(directive: Directive): boolean {
@@ -105,9 +119,5 @@ export class Ledger {
   /** An nginx `server` has no name in its header, so its `server_name` lines stand for it. */
   private surroundings(directive: Directive): Directive[] {
     return this.enclosing(directive).flatMap((header) => [header, ...(this.serverNames.get(header) ?? [])]);
-  }
-
-  private entriesOf(origins: Origins): Entry[] {
-    return origins.flatMap((origin) => this.entries.get(origin) ?? []);
   }
 }

@@ -132,18 +132,21 @@ function masked(one: DirectiveReport, ledger: Ledger, mask: Mask): DirectiveRepo
   };
 }
 
+const isLoss = ({ verdict }: Finding): boolean => verdict !== 'not-needed';
+const rank = ({ verdict }: Finding): number => WORST_FIRST.indexOf(verdict);
+
 function judge(
   { directive, carried, blocks, findings }: Entry,
   ledger: Ledger,
   placeOf: (directive: Directive) => readonly string[],
 ): DirectiveReport {
-  const rank = (finding: Finding): number => WORST_FIRST.indexOf(finding.verdict);
-  const losses = findings.filter(({ verdict }) => verdict !== 'not-needed').sort((a, b) => rank(a) - rank(b));
   // Field by field: a front end's directive may carry more, such as its words as they were written.
   const { file, line, column, name, text } = directive;
-  if (carried && !losses.length)
+  if (carried && !findings.some(isLoss))
     return { file, line, column, name, text, verdict: 'mapped', output: placeOf(directive) };
-  const [worst = findings[0] ?? MODEL.forgotten(), ...others] = losses;
+  const [worst = findings[0] ?? MODEL.forgotten(), ...others] = findings
+    .filter(isLoss)
+    .sort((a, b) => rank(a) - rank(b));
   const { verdict, code } = worst;
   const said = [worst, ...others];
   const waiver = verdict === 'not-needed' ? undefined : ledger.waiversOf(directive)[0];

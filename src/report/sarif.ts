@@ -1,7 +1,8 @@
 // The report as SARIF 2.1.0, for code scanning: a result for each loss and each notice.
 import { createHash } from 'node:crypto';
 import { posix } from 'node:path';
-import { groupBy, printable } from './digest.js';
+import { groupBy } from '../model/collections.js';
+import { printable } from './digest.js';
 import type { NoticeReport, Report } from './report.js';
 
 interface Issue extends Omit<NoticeReport, 'kind'> {

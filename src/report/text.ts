@@ -1,9 +1,9 @@
 // The report for a terminal. It reads like a compiler's: what needs a person first, and a one-line total last.
 import picocolors from 'picocolors';
+import { groupBy } from '../model/collections.js';
 import {
   countVerdicts,
   findingGroups,
-  groupBy,
   noticeGroups,
   placeName,
   printable,

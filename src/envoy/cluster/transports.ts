@@ -1,10 +1,11 @@
 // How a cluster connects to its servers: in clear or by TLS, with or without a PROXY protocol header.
+import { commonest, groupBy } from '../../model/collections.js';
 import { keyOf } from '../../model/key.js';
 import type { Pool, Server } from '../../model/pool.js';
 import { CLUSTERS } from '../../report/catalogue/clusters.js';
 import { from } from '../annotation.js';
 import { extension, type Extension, type Settings } from '../resources.js';
-import { commonest, groupBy, type Sharing } from '../sharing.js';
+import type { Sharing } from '../sharing.js';
 import type { TlsSettings } from '../tls/parameters.js';
 import { upstreamTls } from '../tls/upstream.js';
 

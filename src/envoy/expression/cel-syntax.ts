@@ -6,12 +6,17 @@ export const all = (texts: readonly (string | undefined)[]): texts is readonly s
 export const anyOf = (texts: readonly string[]): string =>
   texts.length > 1 ? `(${texts.join(' || ')})` : (texts[0] ?? 'false');
 
+/** A string or a parenthesis. */
+const TOKEN = /r'[^']*'|r"[^"]*"|'(?:\\.|[^'])*'|"[^"]*"|[()]/g;
+
 /** Drops the parentheses around a whole expression. */
 export function bare(cel: string): string {
+  if (!cel.startsWith('(') || !cel.endsWith(')')) return cel;
   let depth = 0;
-  for (const { 0: token, index } of cel.matchAll(/r'[^']*'|r"[^"]*"|'(?:\\.|[^'])*'|"[^"]*"|[()]/g)) {
-    depth += token === '(' ? 1 : token === ')' ? -1 : 0;
-    if (depth === 0) return index === cel.length - 1 && cel.startsWith('(') ? cel.slice(1, -1) : cel;
+  for (TOKEN.lastIndex = 0; TOKEN.test(cel);) {
+    const last = cel[TOKEN.lastIndex - 1];
+    depth += last === '(' ? 1 : last === ')' ? -1 : 0;
+    if (depth === 0) return TOKEN.lastIndex === cel.length ? cel.slice(1, -1) : cel;
   }
   return cel;
 }

@@ -9,9 +9,8 @@ const hex = (character: string): string => `\\x${character.charCodeAt(0).toStrin
 
 /** A CEL string. It holds no `%`, which would end the `%CEL(…)%` around it. */
 export function celString(text: string): string {
-  const escaped = text.replace(/[^ -$&-\uffff]/g, hex);
-  if (escaped === text) {
-    const quote = ["'", '"'].find((mark) => !text.includes(mark));
+  if (!/[^ -$&-\uffff]/.test(text)) {
+    const quote = !text.includes("'") ? "'" : !text.includes('"') && '"';
     if (quote && !text.endsWith('\\')) return `${text.includes('\\') ? 'r' : ''}${quote}${text}${quote}`;
   }
   return `'${text.replace(/[\\']/g, '\\$&').replace(/[^ -$&-\uffff]/g, hex)}'`;

@@ -1,5 +1,6 @@
 // How Envoy spells each thing that an expression can read: as a `%…%` command, and in CEL.
 import type { HeaderValue, Measure, Part, Value } from '../../model/expression.js';
+import { remembering } from '../../model/remember.js';
 import { celString } from './escape.js';
 
 /** The namespace of the dynamic metadata that generated Lua writes. */
@@ -111,22 +112,24 @@ export function spell(value: Value, normalising: boolean): Spelling {
       return { command: MEASURES[value.measure] };
     case 'time':
       return value.offsetSeconds ? {} : { command: `%START_TIME${value.utc ? '' : '_LOCAL'}(${value.format})%` };
-    case 'header': {
-      if (value.of === 'answer') return fromMetadata(answerKey(value.name));
-      const [name, map] = [headerName(value), headerMap(value)];
-      if (name === ':authority') return { command: '%REQ(:authority)%', cel: 'request.host' };
-      const command = /^[\w.-]+$/.test(name) ? `%${value.of === 'response' ? 'RESP' : 'REQ'}(${name})%` : undefined;
-      // Envoy itself joins the lines of the headers that it knows; for others, the command gives only the first.
-      const whole = isOneLine(value);
-      return {
-        command: whole ? command : undefined,
-        cel: `(${celString(name)} in ${map} ? ${map}[${celString(name)}] : '')`,
-      };
-    }
+    case 'header':
+      return spellHeader(value);
     default:
       return {};
   }
 }
+
+const spellHeader = remembering((value: HeaderValue): Spelling => {
+  if (value.of === 'answer') return fromMetadata(answerKey(value.name));
+  const [name, map] = [headerName(value), headerMap(value)];
+  if (name === ':authority') return { command: '%REQ(:authority)%', cel: 'request.host' };
+  const command = /^[\w.-]+$/.test(name) ? `%${value.of === 'response' ? 'RESP' : 'REQ'}(${name})%` : undefined;
+  // Envoy itself joins the lines of the headers that it knows; for others, the command gives only the first.
+  return {
+    command: isOneLine(value) ? command : undefined,
+    cel: `(${celString(name)} in ${map} ? ${map}[${celString(name)}] : '')`,
+  };
+});
 
 const JOINED =
   /^(x-forwarded-(for|host|port)|x-client-proto|x-request-id|user-agent|content-(type|length)|upgrade|via|cookie)$/;

@@ -91,6 +91,7 @@ const CEL_PROGRAM_LIMIT = 100;
  * works on bytes, so a class costs more than it does in re2js; this errs on the large side.
  */
 export function fitsCel(source: string): boolean {
+  if (!/[[{]|\\[SWDws]|\(\?|[^ -~]/.test(source) && plainCost(source) <= CEL_PROGRAM_LIMIT) return true;
   const folds = source.includes('(?i');
   const costs: number[][] = [[]];
   for (const token of tokensOf(source)) {
@@ -102,6 +103,14 @@ export function fitsCel(source: string): boolean {
     else open.push(tokenCost(token, folds));
   }
   return costs.flat().reduce((sum, cost) => sum + cost, 4) <= CEL_PROGRAM_LIMIT;
+}
+
+/** No less than the cost of a regex without classes, counts or flags, which takes no tokens to tell. */
+function plainCost(source: string): number {
+  let cost = 4 + source.length;
+  for (let at = source.indexOf('.'); at >= 0; at = source.indexOf('.', at + 1))
+    if (source[at - 1] !== '\\' || source[at - 2] === '\\') cost += 7;
+  return cost;
 }
 
 function tokenCost(token: string, folds: boolean): number {

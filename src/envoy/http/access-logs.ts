@@ -1,4 +1,5 @@
 // Envoy's logs belong to the listener, so each one is filtered down to the routes that write to it.
+import { groupBy } from '../../model/collections.js';
 import type { Directive } from '../../model/directive.js';
 import type { Value } from '../../model/expression.js';
 import { keyOf } from '../../model/key.js';
@@ -11,7 +12,7 @@ import { from } from '../annotation.js';
 import { celString } from '../expression/escape.js';
 import { celFilter, logFormat, logger, namesServers } from '../log/logger.js';
 import { unlessEmpty, type Settings, type VirtualHost } from '../resources.js';
-import { groupBy, Sharing } from '../sharing.js';
+import { Sharing } from '../sharing.js';
 import { afterForwarding, type FeatureFactory, type HttpContext } from './context.js';
 import { rulesOf } from './survey.js';
 
@@ -29,6 +30,7 @@ interface Written {
 }
 
 export const accessLogs: FeatureFactory = (context) => {
+  if (!rulesOf(context.listener).some(writesLogs)) return {};
   const written = new Map<string, Written>();
   const changedAnywhere = changedBy(rulesOf(context.listener), context);
   const hasLogins = context.reads.some(({ kind }) => kind === 'authenticated');
@@ -85,6 +87,9 @@ export const accessLogs: FeatureFactory = (context) => {
     },
   };
 };
+
+const writesLogs = ({ logs, recoveries }: Rule): boolean =>
+  Boolean(logs?.length || recoveries?.some(({ logic }) => logic.some(writesLogs)));
 
 const routeNames = (host: VirtualHost): Set<string> => new Set(host.routes.map(({ name }) => name));
 

@@ -1,8 +1,8 @@
 // Asks another server whether a request may pass.
+import { afterEdits } from '../../model/headers.js';
 import { keyOf } from '../../model/key.js';
 import { isAlways } from '../../model/logic.js';
 import { expressionsOf, mapRule } from '../../model/map-rule.js';
-import { afterEdits } from '../../model/headers.js';
 import type { Ask, Rule } from '../../model/rule.js';
 import { isEmpty } from '../../model/values.js';
 import { leavesOf } from '../../model/walk.js';
@@ -40,7 +40,7 @@ export const ask: FeatureFactory = (context) => {
   }
 
   return {
-    rules: (rules) => (lowering.options.lua ? rules : rules.flatMap((rule) => withoutConditional(rule, 'ask'))),
+    rules: (rules) => (lowering.options.lua ? rules : withoutConditional(rules, 'ask')),
 
     route(route, rule) {
       const steps = stepsOf(rule, 'ask');

@@ -4,12 +4,11 @@ import type { Condition, Regex, User } from '../../model/expression.js';
 import { Facts } from '../../model/facts.js';
 import { same } from '../../model/key.js';
 import { allOf, and, conjuncts, isAlways, isNever } from '../../model/logic.js';
-import { expressionsOf, mapRule } from '../../model/map-rule.js';
+import { leavesOfRule } from '../../model/map-rule.js';
 import type { ResponseStep, Rule, Rules } from '../../model/rule.js';
 import { editHeader } from '../../model/statements.js';
 import { matches } from '../../model/tests.js';
 import { capture, choice, concat, header, literal } from '../../model/values.js';
-import { leavesOf } from '../../model/walk.js';
 import { GUARDS } from '../../report/catalogue/guards.js';
 import { why } from '../annotation.js';
 import { distinctUsers, sha1 } from '../lua/users.js';
@@ -68,8 +67,7 @@ function fitsFilter({ name, scheme, secret }: User): boolean {
 }
 
 function conditionsIn(rules: Rules): Authenticated[] {
-  const leaves = rules.flatMap((rule) => expressionsOf((look) => mapRule(rule, look))).flatMap(leavesOf);
-  return leaves.filter((leaf) => leaf.kind === 'authenticated');
+  return rules.flatMap(leavesOfRule).filter((leaf) => leaf.kind === 'authenticated');
 }
 
 function challengeOf(rule: Guarded, lenient: boolean): Challenge | undefined {

@@ -1,20 +1,21 @@
 // Refuses large request bodies with 413.
+import { commonest } from '../../model/collections.js';
 import type { Rule } from '../../model/rule.js';
 import { TRAFFIC } from '../../report/catalogue/traffic.js';
 import { from } from '../annotation.js';
 import { extension, typed, type Extension, type TypedConfig } from '../resources.js';
-import { commonest } from '../sharing.js';
 import { SINCE } from '../versions.js';
 import type { FeatureFactory, HttpContext } from './context.js';
 import { gated, gateForRoute, RouteSetting, skipAlways, skipNever, skipWithHeader } from './per-route.js';
-import { forwardsOf, rulesOf, stepsOf, withoutConditional } from './survey.js';
+import { forwardsOf, rulesOf, withoutConditional } from './survey.js';
 
 const BUFFER = 'body_limit';
 /** Up to here a body is held back until it is whole, so that no upstream sees part of one that is refused. */
 const MOST_BUFFERED = 16 << 20;
 const NONE = 0;
 
-const limitOf = (rule: Rule): number => stepsOf(rule, 'bodyLimit').at(-1)?.bytes ?? NONE;
+const limitStep = ({ steps }: Rule) => steps.findLast((step) => step.kind === 'bodyLimit');
+const limitOf = (rule: Rule): number => limitStep(rule)?.bytes ?? NONE;
 
 /** A streaming call over HTTP/2 would wait for ever behind a buffer. */
 function streams(rule: Rule): boolean {
@@ -50,7 +51,7 @@ function ceilingOf(rules: readonly Rule[], { listener, ledger }: HttpContext): n
 
 export const bodyLimit: FeatureFactory = (context) => {
   const { listener, filters, ledger } = context;
-  const rules = rulesOf(listener).flatMap((rule) => withoutConditional(rule, 'bodyLimit'));
+  const rules = withoutConditional(rulesOf(listener), 'bodyLimit');
   if (!rules.some(limitOf)) return {};
   const tunnels = forwardsOf(listener).some(({ upgrades }) => upgrades);
   const sparingTunnels = (filter: Extension): Extension =>
@@ -68,11 +69,11 @@ export const bodyLimit: FeatureFactory = (context) => {
     );
   }
   return {
-    rules: (own) => own.flatMap((rule) => withoutConditional(rule, 'bodyLimit')),
+    rules: (own) => withoutConditional(own, 'bodyLimit'),
 
     route(route, rule) {
       buffered?.set(route, bufferedLimit(rule));
-      const step = stepsOf(rule, 'bodyLimit').at(-1);
+      const step = limitStep(rule);
       if (!step || !streamedLimit(rule)) return true;
       const { bytes, origins } = step;
       ledger.needsEnvoy(SINCE.bodySizeLimit, 'a limit on a streamed body', origins);

@@ -1,11 +1,11 @@
 // One compressor for each distinct set of settings, switched on or off by route.
+import { groupBy } from '../../model/collections.js';
 import { keyOf } from '../../model/key.js';
 import type { Compression, Rule } from '../../model/rule.js';
 import { TRAFFIC } from '../../report/catalogue/traffic.js';
 import { from } from '../annotation.js';
 import { Names } from '../names.js';
 import { extension, typed, type Extension, type TypedConfig } from '../resources.js';
-import { groupBy } from '../sharing.js';
 import { SINCE } from '../versions.js';
 import type { FeatureFactory } from './context.js';
 import { gated, RouteSetting, skipWithHeader } from './per-route.js';
@@ -33,6 +33,7 @@ const hasNoBody = ({ outcome, recoveries, responseSteps = [] }: Rule): boolean =
 
 export const compression: FeatureFactory = ({ listener, filters, ledger }) => {
   const rules = rulesOf(listener);
+  if (!rules.some((rule) => rule.compression ?? rule.recoveries?.length)) return {};
   const inner = rules.flatMap((rule) => rule.recoveries?.flatMap(({ logic }) => logic) ?? []);
   const withBodies = rules.filter((rule) => rule.compression ?? !hasNoBody(rule)).length;
   const names = new Names();

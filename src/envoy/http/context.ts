@@ -1,13 +1,13 @@
 import type { Origins } from '../../model/directive.js';
 import type { HttpListener } from '../../model/proxy.js';
-import type { Rule, Rules } from '../../model/rule.js';
+import type { Rule, Rules, Step } from '../../model/rule.js';
 import { isPart } from '../../model/values.js';
 import type { Expression } from '../../model/walk.js';
 import type { Ledger } from '../../report/ledger.js';
 import type { Expressions, Moment } from '../expression/expressions.js';
 import type { Lowering } from '../lowering.js';
 import type { LuaScripts } from '../lua/scripts.js';
-import type { ConnectionManager, Route, TypedConfig, RouteScope, VirtualHost } from '../resources.js';
+import type { ConnectionManager, Route, RouteScope, TypedConfig, VirtualHost } from '../resources.js';
 import type { Filters } from './filters.js';
 
 /** What the features of one HTTP listener share. */
@@ -20,6 +20,8 @@ export interface HttpContext {
   readonly lua: LuaScripts;
   /** Everything that the listener's rules read. */
   readonly reads: readonly Expression[];
+  /** Whether any rule of the listener has such a step. Features add only header edits. */
+  hasStep(kind: Step['kind']): boolean;
   /** The key of filter state that holds this address, set once for each connection. */
   connectionState(address: 'clientAddress' | 'peerAddress' | 'localAddress'): string;
   /** A route matches on a variable, so the route is looked up again once they are set. */

@@ -6,7 +6,7 @@ const NAME = 'delay';
 const FAULT = 'filters.http.fault.v3.HTTPFault';
 
 export const delay: FeatureFactory = ({ filters }) => ({
-  rules: (rules) => rules.flatMap((rule) => withoutConditional(rule, 'delay')),
+  rules: (rules) => withoutConditional(rules, 'delay'),
 
   route(route, rule) {
     const ms = stepsOf(rule, 'delay').reduce((sum, step) => sum + step.ms, 0);

@@ -1,4 +1,5 @@
 // Error pages that are one fixed answer: Envoy rewrites its own reply.
+import { groupBy } from '../../model/collections.js';
 import type { Value } from '../../model/expression.js';
 import type { Failure } from '../../model/proxy.js';
 import type { Recovery, Respond, Rule, Rules } from '../../model/rule.js';
@@ -8,7 +9,7 @@ import { from } from '../annotation.js';
 import { celString } from '../expression/escape.js';
 import { celFilter } from '../log/logger.js';
 import { unlessEmpty, type Settings } from '../resources.js';
-import { groupBy, Sharing } from '../sharing.js';
+import { Sharing } from '../sharing.js';
 import { afterForwarding, type HttpContext } from './context.js';
 import { failureFilter } from './failures.js';
 

@@ -1,9 +1,9 @@
 // The statuses that a client gets when an upstream gives no answer.
+import { groupBy } from '../../model/collections.js';
 import type { Failure } from '../../model/proxy.js';
 import { why } from '../annotation.js';
 import { celFilter } from '../log/logger.js';
 import type { Settings } from '../resources.js';
-import { groupBy } from '../sharing.js';
 import type { FeatureFactory } from './context.js';
 
 /** Envoy's response flags, each with the failure that it stands for and the status that Envoy would give. */

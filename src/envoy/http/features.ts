@@ -1,3 +1,4 @@
+import type { Step } from '../../model/rule.js';
 import { accessLogs } from './access-logs.js';
 import { answers } from './answers.js';
 import { ask } from './ask.js';
@@ -24,6 +25,12 @@ import { target } from './target.js';
 import { timeouts } from './timeouts.js';
 import { upgrades } from './upgrades.js';
 
+/** A feature that acts on one kind of step is left out where no rule has one. */
+const forStep =
+  (kind: Step['kind'], make: FeatureFactory): FeatureFactory =>
+  (context) =>
+    context.hasStep(kind) ? make(context) : {};
+
 /**
  * Those that add rules come first, so that the others see them. `answers` gives a route its action before anything
  * refines it, and the header features come last, to carry the edits that the others add.
@@ -37,12 +44,12 @@ export const FEATURES: readonly FeatureFactory[] = [
   files,
   statistics,
   dynamicUpstream,
-  bodyLimit,
-  rateLimit,
-  ask,
-  delay,
-  mirror,
-  headerPatterns,
+  forStep('bodyLimit', bodyLimit),
+  forStep('rateLimit', rateLimit),
+  forStep('ask', ask),
+  forStep('delay', delay),
+  forStep('mirror', mirror),
+  forStep('removeHeaders', headerPatterns),
   upgrades,
   timeouts,
   retries,

@@ -1,8 +1,8 @@
 // Removes request headers by a pattern of their names, before the router makes the route's own edits.
-import { expressionsOf, mapRule } from '../../model/map-rule.js';
+import { ALWAYS } from '../../model/logic.js';
+import { leavesOfRule } from '../../model/map-rule.js';
 import type { Rule } from '../../model/rule.js';
 import { matchesText } from '../../model/text.js';
-import { leavesOf } from '../../model/walk.js';
 import { ROUTES } from '../../report/catalogue/routes.js';
 import { stringMatcher } from '../expression/matchers.js';
 import { extension, typed } from '../resources.js';
@@ -14,15 +14,13 @@ const MUTATION = 'filters.http.header_mutation.v3.HeaderMutation';
 
 /** The request headers that are read after the route has been chosen. */
 function readLater(rule: Rule): string[] {
-  const leaves = expressionsOf((look) => mapRule({ ...rule, when: { kind: 'constant', holds: true } }, look)).flatMap(
-    leavesOf,
-  );
+  const leaves = leavesOfRule({ ...rule, when: ALWAYS });
   return leaves.flatMap((leaf) => (leaf.kind === 'header' && leaf.of === 'request' ? [leaf.name] : []));
 }
 
 export const headerPatterns: FeatureFactory = (context) => ({
   rules: (rules) =>
-    rules.flatMap((rule) => (rule.outcome.kind === 'forward' ? withoutConditional(rule, 'removeHeaders') : rule)),
+    rules.flatMap((rule) => (rule.outcome.kind === 'forward' ? withoutConditional([rule], 'removeHeaders') : rule)),
 
   route(route, rule) {
     const steps = stepsOf(rule, 'removeHeaders');

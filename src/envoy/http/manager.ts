@@ -1,11 +1,8 @@
 // One HTTP listener as a connection manager, with the network filters that go before it.
 import type { Origins } from '../../model/directive.js';
-import { keyOf } from '../../model/key.js';
-import { expressionsOf, mapRule } from '../../model/map-rule.js';
 import type { HttpListener } from '../../model/proxy.js';
 import type { Rules } from '../../model/rule.js';
 import { part } from '../../model/values.js';
-import { leavesOf, type Expression } from '../../model/walk.js';
 import { ROUTES } from '../../report/catalogue/routes.js';
 import { why } from '../annotation.js';
 import { Expressions, nameFor } from '../expression/expressions.js';
@@ -24,11 +21,12 @@ import type { HttpContext } from './context.js';
 import { FEATURES } from './features.js';
 import { Filters } from './filters.js';
 import { lowerSites } from './sites.js';
+import { survey } from './survey.js';
 import { connectionStateFilter, variablesFilter } from './variables.js';
 
 export function lowerHttp(listener: HttpListener<Rules>, lowering: Lowering): Extension[] {
   const { ledger } = lowering;
-  const { reads, normalPathReader } = survey(listener);
+  const { reads, stepKinds, normalPathReader } = survey(listener);
   const lua = new LuaScripts(() => context);
   const normalising = normalPathReader !== undefined && lowering.options.lua;
   const addresses = new Map<string, string>();
@@ -39,6 +37,7 @@ export function lowerHttp(listener: HttpListener<Rules>, lowering: Lowering): Ex
     ledger,
     lua,
     reads,
+    hasStep: (kind) => stepKinds.has(kind),
     filters: new Filters(),
     expressions: new Expressions(normalising, (node, needed, origins) => lua.compute(node, needed, origins)),
     connectionState(address) {
@@ -77,18 +76,6 @@ export function lowerHttp(listener: HttpListener<Rules>, lowering: Lowering): Ex
       typed_config: { ...settings, http_filters, route_config },
     },
   ];
-}
-
-function survey(listener: HttpListener<Rules>): { reads: Expression[]; normalPathReader?: Origins } {
-  const reads = new Map<string, Expression>();
-  let normalPathReader: Origins | undefined;
-  for (const rule of listener.sites.flatMap((site) => site.logic)) {
-    for (const leaf of expressionsOf((look) => mapRule(rule, look)).flatMap(leavesOf)) {
-      reads.set(keyOf(leaf), leaf);
-      if (leaf.kind === 'part' && leaf.part === 'normalPath') normalPathReader ??= rule.origins;
-    }
-  }
-  return { reads: [...reads.values()], normalPathReader };
 }
 
 function baseManager(listener: HttpListener<Rules>, route_config: RouteConfiguration): ConnectionManager {

@@ -12,7 +12,7 @@ import { stepsOf, withoutConditional } from './survey.js';
 type Mirror = Step & { kind: 'mirror' };
 
 export const mirror: FeatureFactory = (context) => ({
-  rules: (rules) => rules.flatMap((rule) => withoutConditional(rule, 'mirror')),
+  rules: (rules) => withoutConditional(rules, 'mirror'),
 
   route({ route }, rule) {
     const policies = stepsOf(rule, 'mirror').flatMap((step) => {

@@ -1,5 +1,6 @@
 // Filters that act on some routes only. Envoy's own switch, `disabled`, is read from the first route of a request and
 // not again after a re-route, so every filter stays in the chain and is configured by the route instead.
+import { commonest } from '../../model/collections.js';
 import { why } from '../annotation.js';
 import {
   extension,
@@ -10,7 +11,6 @@ import {
   type TypedConfig,
   type VirtualHost,
 } from '../resources.js';
-import { commonest } from '../sharing.js';
 import { configureFilter } from './context.js';
 
 /** One setting of a filter for each route, written only where it differs from what the route would inherit. */

@@ -1,3 +1,4 @@
+import { commonest } from '../../model/collections.js';
 import { not } from '../../model/logic.js';
 import type { Forward, Retry, Rule } from '../../model/rule.js';
 import { editHeader } from '../../model/statements.js';
@@ -9,7 +10,7 @@ import { isChecked } from '../cluster/checks.js';
 import { mayBeSeveral, tiersOf } from '../cluster/endpoints.js';
 import { hasChoice } from '../cluster/policy.js';
 import { extension, optionalDuration, unlessEmpty, type Settings, type VirtualHost } from '../resources.js';
-import { commonest, Sharing, unlessBlank } from '../sharing.js';
+import { Sharing, unlessBlank } from '../sharing.js';
 import type { FeatureFactory } from './context.js';
 import { tryIdleMs } from './timeouts.js';
 

@@ -1,11 +1,12 @@
 // Rules as routes.
 import { handOver } from '../../model/cutover.js';
+import type { Origins } from '../../model/directive.js';
 import { rewriter } from '../../model/rewrite.js';
-import { endsTheList } from '../../model/rule-order.js';
 import type { Rule, Rules } from '../../model/rule.js';
+import { endsTheList } from '../../model/rule-order.js';
 import { settleUnknowns } from '../../model/unknowns.js';
 import { ROUTES } from '../../report/catalogue/routes.js';
-import { from, TAKES } from '../annotation.js';
+import { from, TAKES, type Annotated } from '../annotation.js';
 import type { Names } from '../names.js';
 import type { Route } from '../resources.js';
 import type { HttpContext, HttpFeature } from './context.js';
@@ -35,20 +36,26 @@ export function lowerRules(
       );
     if (!route) return;
     context.lua.routed(rule);
-    Object.assign(route, { [TAKES]: rule.when });
-    const origins = [
-      ...rule.origins,
-      ...[...rule.steps, ...(rule.responseSteps ?? [])].flatMap((step) => step.origins),
-    ];
+    (route as Annotated)[TAKES] = rule.when;
+    from(originsOf(rule), `route ${route.name}`, route);
     // The routes of one rule share its name: that is what logs and `explain` show.
-    for (const match of matches)
-      routes.push(from(origins, `route ${route.name}`, { ...route, match, route: route.route && { ...route.route } }));
+    matches.forEach((match, at) => {
+      const own = at ? { ...route, route: route.route && { ...route.route } } : route;
+      own.match = match;
+      routes.push(own);
+    });
   };
   for (const rule of rules) {
     add(rule, true);
     if (endsTheList(rule)) break;
   }
   return routes;
+}
+
+function originsOf({ origins, steps, responseSteps = [] }: Rule): Origins {
+  const all = [...origins];
+  for (const step of [...steps, ...responseSteps]) for (const origin of step.origins) all.push(origin);
+  return all;
 }
 
 function fill(rule: Rule, name: string, features: readonly HttpFeature[]): Route | undefined {

@@ -1,9 +1,10 @@
 // Sites as virtual hosts.
+import { entryOf } from '../../model/collections.js';
 import type { Condition } from '../../model/expression.js';
 import { allOf, conjuncts } from '../../model/logic.js';
 import type { Site } from '../../model/proxy.js';
-import { upToTheEnd } from '../../model/rule-order.js';
 import type { Rule, Rules } from '../../model/rule.js';
+import { upToTheEnd } from '../../model/rule-order.js';
 import { from } from '../annotation.js';
 import { Names } from '../names.js';
 import type { RouteConfiguration, VirtualHost } from '../resources.js';
@@ -16,11 +17,12 @@ export function lowerSites(context: HttpContext, features: readonly HttpFeature[
   const byName = others.length > 0;
   const sites = only && !byName ? splitByHost(only) : listener.sites;
   const [hostNames, routeNames] = [new Names(), new Names()];
+  const routeFeatures = features.filter((feature) => feature.route);
   const virtual_hosts = sites.map((site) => {
     const name = hostNames.take(site.name);
     const rules = features.reduce((earlier, feature) => feature.rules?.(earlier) ?? earlier, site.logic);
     const domains = site.hosts.includes('*') && !byName ? ['*'] : [...site.hosts];
-    const host: VirtualHost = { name, domains, routes: lowerRules(rules, routeNames, context, features) };
+    const host: VirtualHost = { name, domains, routes: lowerRules(rules, routeNames, context, routeFeatures) };
     for (const feature of features) feature.host?.(host);
     context.lua.finishHost(host);
     const { routes, ...settings } = host;
@@ -60,14 +62,10 @@ function splitByHost(site: Site<Rules>): readonly Site<Rules>[] {
   const general = site.logic.flatMap((_, at) => (confined[at] ? [] : [at]));
   const rulesByHost = new Map<string, number[]>();
   confined.forEach((found, at) => {
-    for (const host of found?.hosts ?? []) rulesByHost.set(host, [...(rulesByHost.get(host) ?? []), at]);
+    for (const host of found?.hosts ?? []) entryOf(rulesByHost, host, () => []).push(at);
   });
   const groups = new Map<string, { hosts: string[]; own: number[] }>();
-  for (const [host, own] of rulesByHost) {
-    const group = groups.get(own.join()) ?? { hosts: [], own };
-    group.hosts.push(host);
-    groups.set(own.join(), group);
-  }
+  for (const [host, own] of rulesByHost) entryOf(groups, own.join(), () => ({ hosts: [], own })).hosts.push(host);
   if (!groups.size || general.length > (groups.size < MANY_HOSTS ? 1 : MOST_COPIED_RULES)) return [site];
 
   const rulesAt = (places: readonly number[]): Rules => {

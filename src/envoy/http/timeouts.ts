@@ -1,4 +1,5 @@
 // The sources limit silences, not whole exchanges.
+import { commonest } from '../../model/collections.js';
 import { and } from '../../model/logic.js';
 import type { Forward, Rule } from '../../model/rule.js';
 import { present } from '../../model/tests.js';
@@ -6,9 +7,8 @@ import { header } from '../../model/values.js';
 import { TRAFFIC } from '../../report/catalogue/traffic.js';
 import { why } from '../annotation.js';
 import { duration } from '../resources.js';
-import { commonest } from '../sharing.js';
 import type { FeatureFactory } from './context.js';
-import { forwardsOf, rulesOf } from './survey.js';
+import { forwardsOf, rulesOf, stepsOf } from './survey.js';
 
 const ENVOY_IDLE_MS = 300_000;
 const ENVOY_DRAIN_MS = 5000;
@@ -29,14 +29,19 @@ export function tryIdleMs(forward: Forward): number | undefined {
 }
 
 /** A tunnel whose limit is not the stream's needs a route of its own. */
-function withTunnel(rule: Rule): Rule[] {
-  const { outcome } = rule;
-  if (outcome.kind !== 'forward' || !outcome.upgrades) return [rule];
-  const { tunnelIdleMs, clientIdleMs, retry } = outcome;
+function hasOwnTunnelLimit({ outcome }: Rule): boolean {
+  if (outcome.kind !== 'forward' || !outcome.upgrades) return false;
+  const { tunnelIdleMs, clientIdleMs } = outcome;
   const idle = streamIdleMs(outcome);
   // A client's limit below the upstream's is stretched for tunnels as it is for requests.
   const stretched = tunnelIdleMs === clientIdleMs && idle === outcome.serverIdleMs;
-  if ((tunnelIdleMs ?? 0) === idle || stretched) return [rule];
+  return (tunnelIdleMs ?? 0) !== idle && !stretched;
+}
+
+function withTunnel(rule: Rule): Rule[] {
+  const { outcome } = rule;
+  if (outcome.kind !== 'forward' || !hasOwnTunnelLimit(rule)) return [rule];
+  const { tunnelIdleMs, retry } = outcome;
   const tunnel: Forward = {
     ...outcome,
     serverIdleMs: tunnelIdleMs,
@@ -49,16 +54,15 @@ function withTunnel(rule: Rule): Rule[] {
   ];
 }
 
-export const timeouts: FeatureFactory = ({ listener, ledger }) => {
+export const timeouts: FeatureFactory = ({ listener, ledger, hasStep }) => {
   const usual = commonest(forwardsOf(listener).map(streamIdleMs)) ?? ENVOY_IDLE_MS;
-  const delays = rulesOf(listener).flatMap((rule) =>
-    rule.steps.flatMap((step) => (step.kind === 'delay' ? [step.ms] : [])),
-  );
+  const delays = hasStep('delay') ? rulesOf(listener).flatMap((rule) => stepsOf(rule, 'delay')) : [];
   // A delayed answer of Envoy's own has no route action that could hold a longer limit.
-  const shared = usual && delays.reduce((longest, ms) => Math.max(longest, ms + 1000), usual);
+  const shared = usual && delays.reduce((longest, { ms }) => Math.max(longest, ms + 1000), usual);
+  const speaksHttp1 = listener.codec === 'http1' || listener.codec === 'auto';
   let explained = false;
   return {
-    rules: (rules) => (listener.codec === 'http2' || listener.codec === 'http3' ? rules : rules.flatMap(withTunnel)),
+    rules: (rules) => (speaksHttp1 && rules.some(hasOwnTunnelLimit) ? rules.flatMap(withTunnel) : rules),
 
     route({ route }, { outcome }) {
       if (outcome.kind !== 'forward' || !route) return true;

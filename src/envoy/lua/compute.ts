@@ -23,13 +23,14 @@ function isPlain(condition: Condition): boolean {
     leaf.kind === 'part'
       ? /^(path|normalPath|target|method)$/.test(leaf.part)
       : leaf.kind === 'header' && (leaf.name === 'host' || leaf.name === PAGE_HEADER);
-  return !isCostly(condition) && leavesOf(condition).every(isPlainLeaf) && !keyOf(condition).includes('kind:"share"');
+  return !isCostly(condition) && leavesOf(condition).every(isPlainLeaf);
 }
 
 /** What one virtual host computes. */
 export class Computations {
   /** A node is worked out where any of its guards holds. They are kept by the rule's own tests. */
   private readonly nodes = new Map<string, { node: Expression; guards: Map<string, Condition> }>();
+  private readonly routed: Condition[] = [];
   private readonly earlier: Condition[] = [];
 
   /** `compiles` says whether Lua can test a condition. */
@@ -41,8 +42,15 @@ export class Computations {
 
   /** A route takes the requests that meet this, so no later rule sees them. */
   taken(when: Condition): void {
-    const isPage = leavesOf(when).some((leaf) => leaf.kind === 'header' && leaf.name === PAGE_HEADER);
-    if (this.earlier.length < MOST_EARLIER && !isPage && isPlain(when)) this.earlier.push(when);
+    this.routed.push(when);
+  }
+
+  /** Few sites compute anything, so the rules are looked at only when one does. */
+  private earlierRules(): readonly Condition[] {
+    const isPage = (leaf: Expression): boolean => leaf.kind === 'header' && leaf.name === PAGE_HEADER;
+    for (const when of this.routed.splice(0))
+      if (this.earlier.length < MOST_EARLIER && !leavesOf(when).some(isPage) && isPlain(when)) this.earlier.push(when);
+    return this.earlier;
   }
 
   /** A value that is always needed may be for a log, which the earlier routes write too. */
@@ -54,7 +62,19 @@ export class Computations {
     // An earlier guard has fewer rules before it, and so holds wherever this one would.
     if (guards.has(keyOf(own)) || guards.has(keyOf(ALWAYS))) return;
     const known = new Facts().given(own).simplifier();
-    guards.set(keyOf(own), and(own, not(anyOf(this.earlier.filter(this.compiles).map(known.condition)))));
+    guards.set(
+      keyOf(own),
+      and(
+        own,
+        not(
+          anyOf(
+            this.earlierRules()
+              .filter(this.compiles)
+              .map((one) => known.condition(one)),
+          ),
+        ),
+      ),
+    );
   }
 
   /** With `reroutes`, some route matches on the results. */

@@ -1,13 +1,13 @@
 // Which filter chain takes a connection: by the chains' own matches where those are exact, and otherwise by a matcher.
+import { groupBy } from '../../model/collections.js';
 import type { Condition, Network } from '../../model/expression.js';
-import { ALWAYS, isAlways, isNever } from '../../model/logic.js';
 import { keyOf } from '../../model/key.js';
+import { ALWAYS, isAlways, isNever } from '../../model/logic.js';
 import { parseNetwork } from '../../model/network.js';
 import { isPart } from '../../model/values.js';
 import { cidrRange } from '../address.js';
 import { Names } from '../names.js';
 import { extension, type FilterChain, type Settings } from '../resources.js';
-import { groupBy } from '../sharing.js';
 import { predicateOf, type Sight } from './predicates.js';
 
 /** The first whose condition holds takes the connection. One without a chain, or none at all, closes it. */

@@ -1,4 +1,5 @@
 // The TLS contexts of a listener, each of which becomes a filter chain.
+import { groupBy } from '../../model/collections.js';
 import type { Condition } from '../../model/expression.js';
 import { keyOf } from '../../model/key.js';
 import { ALWAYS } from '../../model/logic.js';
@@ -9,7 +10,7 @@ import { TLS } from '../../report/catalogue/tls.js';
 import type { Ledger } from '../../report/ledger.js';
 import { from, why } from '../annotation.js';
 import { duration, extension, unlessEmpty, type Extension, type Settings } from '../resources.js';
-import { groupBy, type Sharing } from '../sharing.js';
+import type { Sharing } from '../sharing.js';
 import type { TlsSettings } from './parameters.js';
 
 /** Envoy builds the whole route table once for each chain. */

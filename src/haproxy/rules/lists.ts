@@ -30,10 +30,12 @@ export interface Rule {
 
 /** The rules of named defaults come first, and run once even if frontend and backend both have them. */
 function linesOf({ prefix, actions }: RuleList<unknown>, { proxy, frontend }: Stage): Line[] {
-  const sections = proxy.lineage.filter((section) => proxy === frontend || !frontend.lineage.includes(section));
-  return sections
-    .reverse()
-    .flatMap((section) => (prefix ? section.family(prefix) : section.own(...Object.keys(actions))));
+  const lines: Line[] = [];
+  for (const section of proxy.lineage.toReversed()) {
+    if (proxy !== frontend && frontend.lineage.includes(section)) continue;
+    for (const line of prefix ? section.family(prefix) : section.own(...Object.keys(actions))) lines.push(line);
+  }
+  return lines;
 }
 
 const actionName = ({ prefix }: RuleList<unknown>, { key }: Line): string =>

@@ -32,8 +32,10 @@ export function size(word: string | undefined): number {
 }
 
 export function oneOf<const Word extends string>(word: string | undefined, ...words: readonly Word[]): Word {
+  const found = words.find((one) => one === word);
+  if (found !== undefined) return found;
   const what = `one of ${words.join(', ')}`;
-  return words.find((one) => one === word) ?? fail(SYNTAX.invalid(required(word, what), what));
+  return fail(SYNTAX.invalid(required(word, what), what));
 }
 
 export function headerName(word: string | undefined): string {
@@ -68,7 +70,7 @@ export class Options {
   }
 
   last(...names: readonly string[]): Option | undefined {
-    return this.list.findLast((option) => names.includes(option.name));
+    return this.list.length ? this.list.findLast((option) => names.includes(option.name)) : undefined;
   }
 
   all(name: string): (readonly string[])[] {

@@ -130,6 +130,7 @@ class Loader implements Loaded {
 }
 
 function mask(written: string, word: string, secrets: readonly string[]): string {
+  if (!secrets.length) return written;
   const held = secrets.filter((secret) =>
     secret.length < 4 ? word === secret || word.endsWith(`:${secret}`) : word.includes(secret),
   );

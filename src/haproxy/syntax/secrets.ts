@@ -3,11 +3,15 @@
 const TELLING = /authorization|bearer|token|secret|passw|passphrase|credential|api[-_]?key|[-_.(]key\b|[-_.]auth\b/i;
 const KEYED_CONVERTER = /\b(?:jwt_verify|hmac)\([^,]*,([^)]+)\)|\baes_gcm_(?:dec|enc)\([^,]*,[^,]*,([^,)]+)/g;
 
+/** Every line that holds a secret has one of these in some word. Most lines have none. */
+const HINT = /auth|bearer|token|secret|pass|credential|key|jwt_|hmac|aes_gcm/i;
+
 /** Whether a header, parameter or variable of this name is likely to hold a secret. */
 export const namesSecret = (text: string): boolean => TELLING.test(text) && !/access-control-/i.test(text);
 
 /** The secrets themselves, without a scheme such as `Bearer` in front. */
 export function secretsIn(words: readonly string[]): string[] {
+  if (!words.some((word) => HINT.test(word))) return [];
   const found = words.flatMap((_, at) => secretsAfter(words, at));
   for (const word of words) {
     for (const [, key, cipherKey] of word.matchAll(KEYED_CONVERTER))

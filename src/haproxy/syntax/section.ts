@@ -1,3 +1,4 @@
+import { entryOf } from '../../model/collections.js';
 import type { Directive } from '../../model/directive.js';
 import type { Finding } from '../../report/finding.js';
 import type { Keyword } from '../keyword.js';
@@ -18,14 +19,17 @@ export interface Line {
   readonly directive: Directive;
 }
 
+const NONE: readonly Line[] = [];
+
 export class Section {
   readonly lines: Line[] = [];
   /** The `defaults` section that it starts from. */
   defaults?: Section;
   /** Why part of it is missing: the defaults that it names are not there, and may have held guards. */
   flaw?: Finding;
+  private knownLineage?: readonly Section[];
   private readonly byKey = new Map<string, Line[]>();
-  private readonly merged = new Map<string, Line[]>();
+  private merged?: Map<string, Line[]>;
 
   constructor(
     readonly kind: string,
@@ -45,12 +49,12 @@ export class Section {
 
   /** The section and the defaults behind it, nearest first. */
   get lineage(): readonly Section[] {
-    return [this, ...(this.defaults?.lineage ?? [])];
+    return (this.knownLineage ??= [this, ...(this.defaults?.lineage ?? [])]);
   }
 
   add(line: Line): void {
     this.lines.push(line);
-    this.merged.clear();
+    this.merged = undefined;
     const known = this.byKey.get(line.key);
     if (known) known.push(line);
     else this.byKey.set(line.key, [line]);
@@ -58,35 +62,47 @@ export class Section {
 
   /** Its own lines with any of the keys, in order. */
   own(...keys: readonly string[]): readonly Line[] {
-    const present = keys.filter((key) => this.byKey.has(key));
-    // A frontend may have thousands of lines, and is asked the same for each of its backends.
-    const name = present.join('\n');
-    if (present.length > 1 && !this.merged.has(name))
-      this.merged.set(
-        name,
-        this.lines.filter(({ key }) => present.includes(key)),
-      );
-    return this.merged.get(name) ?? this.byKey.get(name) ?? [];
+    return this.withKeys(keys);
   }
 
   /** The lines of the nearest section that has any. */
   nearest(...keys: readonly string[]): readonly Line[] {
-    const own = this.own(...keys);
-    return own.length ? own : (this.defaults?.nearest(...keys) ?? []);
+    return this.nearestWith(keys);
   }
 
   /** The lines of the defaults, then its own. */
   all(...keys: readonly string[]): readonly Line[] {
-    return [...(this.defaults?.all(...keys) ?? []), ...this.own(...keys)];
+    const inherited = this.defaults?.all(...keys);
+    return inherited?.length ? [...inherited, ...this.withKeys(keys)] : this.withKeys(keys);
   }
 
   /** The line that is in force. */
   last(...keys: readonly string[]): Line | undefined {
-    return this.nearest(...keys).at(-1);
+    return this.nearestWith(keys).at(-1);
   }
 
   /** Its own lines whose key goes on from these words, as `http-request deny` does from `http-request`. */
   family(words: string): readonly Line[] {
-    return this.own(...[...this.byKey.keys()].filter((key) => key === words || key.startsWith(`${words} `)));
+    const isMember = (key: string): boolean => key.startsWith(words) && (key[words.length] ?? ' ') === ' ';
+    return this.withKeys([...this.byKey.keys()].filter(isMember));
+  }
+
+  private nearestWith(keys: readonly string[]): readonly Line[] {
+    const own = this.withKeys(keys);
+    return own.length || !this.defaults ? own : this.defaults.nearestWith(keys);
+  }
+
+  private withKeys(keys: readonly string[]): readonly Line[] {
+    let found: readonly Line[] | undefined;
+    for (const key of keys) {
+      const lines = this.byKey.get(key);
+      // A frontend may have thousands of lines, and is asked the same for each of its backends.
+      if (lines && found)
+        return entryOf((this.merged ??= new Map()), keys.join('\n'), () =>
+          this.lines.filter((one) => keys.includes(one.key)),
+        );
+      found ??= lines;
+    }
+    return found ?? NONE;
   }
 }

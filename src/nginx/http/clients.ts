@@ -17,8 +17,8 @@ import {
   unless,
   word,
   words,
+  type Keyword,
 } from '../keyword.js';
-import type { Keyword } from '../keyword.js';
 import type { Socket } from '../listen.js';
 import { originsOf } from '../scope.js';
 
@@ -71,7 +71,7 @@ type Settings = Pick<
 >;
 
 export function clientSettings({ ledger }: Config, { servers, defaultServer, isUdp }: Socket): Settings {
-  const scopes = servers.flatMap((server) => [...server.descendants()]);
+  const scopes = servers.flatMap((server) => server.descendants());
   const shared = <Meaning>(setting: Keyword<Meaning>): Meaning | undefined => {
     const meaning = defaultServer.get(setting);
     for (const other of new Set(scopes.flatMap((scope) => scope.peek(setting)))) {

@@ -59,6 +59,7 @@ const succeeded = (): Condition => equals(part('status'), ...SUCCESSES.map(Strin
 
 function addedIn(scope: Scope | undefined): readonly Setting<Added>[] {
   if (!scope) return [];
+  if (!scope.peek(HEADERS.add_header).length && !scope.peek(HEADERS.add_header_inherit).length) return [];
   const [own, mode] = [scope.own(HEADERS.add_header), scope.get(HEADERS.add_header_inherit) ?? 'on'];
   return mode === 'off' || (mode === 'on' && own.length) ? own : [...own, ...addedIn(scope.parent)];
 }
@@ -81,10 +82,8 @@ function addHeader({ config }: Visit, { meaning, directive }: Setting<Added>, ou
 
 /** Outer blocks first: this module's lines add up instead of hiding each other. */
 function moreHeaders({ config }: Visit, scope: Scope): HeaderEdit[] {
-  const settings = scope
-    .chain()
-    .reverse()
-    .flatMap((one) => one.written(MORE));
+  if (!scope.peek(MORE).length) return [];
+  const settings = scope.chain.toReversed().flatMap((one) => one.written(MORE));
   return scope
     .use(settings)
     .flatMap(({ meaning, directive }) =>
@@ -122,7 +121,8 @@ function expiry({ config }: Visit, lifetime: Value, origin: Directive): HeaderEd
 }
 
 /** A header that the upstream's answer loses may still be read by those that are added, so it goes last. */
-function readBeforeHiding(steps: readonly ResponseStep[], added: readonly HeaderEdit[]): ResponseStep[] {
+function readBeforeHiding(steps: readonly ResponseStep[], added: readonly HeaderEdit[]): readonly ResponseStep[] {
+  if (!added.length) return steps;
   const read = new Set(
     added
       .flatMap(({ value }) => leavesOf(value))

@@ -49,9 +49,8 @@ export const LIMITS = {
 
 export function bodyLimit(scope: Scope): Step[] {
   const limit = scope.find(LIMITS.client_max_body_size);
-  return [
-    { kind: 'bodyLimit', bytes: limit?.meaning ?? 1 << 20, when: ALWAYS, origins: originsOf(limit) } as const,
-  ].filter(({ bytes }) => bytes > 0);
+  const bytes = limit?.meaning ?? 1 << 20;
+  return bytes > 0 ? [{ kind: 'bodyLimit', bytes, when: ALWAYS, origins: originsOf(limit) }] : [];
 }
 
 /** Only the first location with a limit counts a request, whatever internal redirects follow. */

@@ -57,7 +57,7 @@ export const LOCATIONS = {
 
 /** The header of the location that this block is, or stands in. */
 export function headOf(scope: Scope): LocationHead | undefined {
-  return scope.chain().find(({ context }) => context === 'location')?.meaning as LocationHead | undefined;
+  return scope.chain.find(({ context }) => context === 'location')?.meaning as LocationHead | undefined;
 }
 
 interface Level {

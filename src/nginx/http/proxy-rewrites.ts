@@ -3,8 +3,8 @@ import type { Directive, Origins } from '../../model/directive.js';
 import type { Regex, Value } from '../../model/expression.js';
 import { groupCount } from '../../model/groups.js';
 import { ALWAYS } from '../../model/logic.js';
-import type { HeaderEdit, HeaderRewrite, ResponseStep } from '../../model/rule.js';
 import { tokensOf } from '../../model/regex-tokens.js';
+import type { HeaderEdit, HeaderRewrite, ResponseStep } from '../../model/rule.js';
 import { editHeader } from '../../model/statements.js';
 import { escapeRegex } from '../../model/text.js';
 import { capture, EMPTY, header, literal, piecesOf, variable } from '../../model/values.js';
@@ -14,9 +14,9 @@ import { HTTP, keyword, list, words, Wrong } from '../keyword.js';
 import { originsOf, type Scope, type Setting } from '../scope.js';
 import { tildeRegex } from '../variables/patterns.js';
 import { headOf } from './locations.js';
+import { MODULES, passesServerHeader } from './proxy-settings.js';
 import type { Pass } from './proxy-target.js';
 import { splitUrl } from './proxy-url.js';
-import { MODULES, passesServerHeader } from './proxy-settings.js';
 import { ownOrigin } from './redirects.js';
 import { requestText, type Visit } from './visit.js';
 
@@ -124,12 +124,12 @@ function regexOf(
 }
 
 /** Host without its port. nginx also puts it in lower case, which means the same in a URL and would need a script. */
-const hostAsSent = (): Value => capture(header('host'), { source: '^(\\[.*\\]|[^:]*)', ignoreCase: false }, 1);
+const HOST_AS_SENT = capture(header('host'), { source: '^(\\[.*\\]|[^:]*)', ignoreCase: false }, 1);
 
 /** A block inherits even the default rule, so that is made from the outermost fixed URL, or the one beside `default`. */
 function defaultRedirect(scope: Scope): [string, string][] {
   const holder = scope.nearest(PROXY_REWRITES.redirect);
-  const [written, location] = (holder ? [holder] : scope.chain().reverse())
+  const [written, location] = (holder ? [holder] : scope.chain.toReversed())
     .flatMap((one) => one.written(MODULES.proxy.pass).map(({ meaning }) => [meaning, one] as const))
     .find(([text]) => !text.includes('$')) ?? ['', scope];
   const url = splitUrl(literal(written), 'proxy', () => false);
@@ -151,7 +151,7 @@ function redirects(visit: Visit, scope: Scope, pass: Pass): HeaderRewrite[] {
   const rulesFor = (lead: string): Rule[] =>
     pairs.flatMap(({ pattern, text, directive }): Rule[] => {
       const offset = lead ? 1 : 0;
-      const start = lead ? [1] : text.startsWith('/') ? piecesOf(ownOrigin(visit, scope, hostAsSent())) : [];
+      const start = lead ? [1] : text.startsWith('/') ? piecesOf(ownOrigin(visit, scope, HOST_AS_SENT)) : [];
       if (!pattern.startsWith('~')) {
         const regex = { source: `^${lead}${fixedSource(visit, pattern, directive)}(.*)$`, ignoreCase: false };
         return [{ regex, to: [...start, ...replacementOf(visit, text, directive, new Map(), offset), 1 + offset] }];

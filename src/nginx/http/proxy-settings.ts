@@ -101,11 +101,11 @@ export const PROXY_ONLY = {
 
 /** Envoy replaces the Server header for a whole listener or not at all. */
 export const passesServerHeader = once((_, top: Scope): boolean =>
-  [...top.descendants()].some((scope) =>
-    [...scope.written(PROXY.pass_header), ...scope.written(GRPC.pass_header)].some(
-      ({ meaning }) => meaning === 'server',
+  top
+    .descendants()
+    .some((scope) =>
+      [PROXY, GRPC].some(({ pass_header }) => scope.written(pass_header).some(({ meaning }) => meaning === 'server')),
     ),
-  ),
 );
 
 export function headerLine(scope: Scope, module: Module, name: string): Setting<{ text: string }> | undefined {

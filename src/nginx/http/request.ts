@@ -10,7 +10,6 @@ import { NGINX } from '../../report/catalogue/nginx.js';
 import { NGINX_FILES } from '../../report/catalogue/nginx-files.js';
 import { lazily, once } from '../config.js';
 import { always, keyword, list, words } from '../keyword.js';
-
 import { REAL_IP, remoteAddress } from '../real-ip.js';
 import type { Scope } from '../scope.js';
 import * as state from '../variables/state.js';
@@ -33,21 +32,19 @@ export const CONTENT = {
   stub_status: keyword(['server', 'location'], words(0, 1), always(NGINX.statusPage())),
 };
 
+const IS_TRACE = equals(part('method'), 'TRACE');
+
 export function arrive(visit: Visit): Program {
   const { config, server, socket } = visit;
   config.ledger.carry(server.origins);
   const port = socket.unread === undefined ? literal(String(socket.port ?? '')) : part('localPort');
   return [
-    ...state.asSent(),
+    ...state.AS_SENT,
     state.put(state.REMOTE_ADDRESS, remoteAddress(server, socket)),
     ...(config.names.isRead('server_name') ? [state.put(state.SERVER_NAME, literal(primaryName(server)))] : []),
     ...(config.names.isRead('server_port') ? [state.put(state.SERVER_PORT, port)] : []),
     // nginx refuses this method before it looks at any rule.
-    branch(
-      equals(part('method'), 'TRACE'),
-      [...bodyLimit(server), ...finish(visit, server, stock(405), [], { name: 'trace' })],
-      [],
-    ),
+    branch(IS_TRACE, [...bodyLimit(server), ...finish(visit, server, stock(405), [], { name: 'trace' })], []),
   ];
 }
 
@@ -98,7 +95,7 @@ function addSlash(visit: Visit, { scope, meaning }: Location): Program {
 
 export function enterLocation(visit: Visit, location: Scope): Program {
   const inside = (): Program => {
-    visit.config.ledger.carry(location.chain().flatMap(({ origins }) => origins));
+    for (const { origins } of location.chain) visit.config.ledger.carry(origins);
     visit.config.entered.add(location);
     const except = location.own(CONTENT.limit_except).flatMap(({ meaning, scope, directive }) => {
       const methods = meaning.map((method) => method.toUpperCase());
@@ -114,7 +111,7 @@ export function enterLocation(visit: Visit, location: Scope): Program {
           ]
         : [];
     });
-    const rewrites = script({ ...visit, indexName: undefined }, location, {
+    const rewrites = script(visit.indexName === undefined ? visit : { ...visit, indexName: undefined }, location, {
       stop: () => underLastIf(location, (scope) => afterRewrites(visit, scope)),
       search: (turn) => again(visit, location, turn, searchLocations),
       answer: (scope, what, origins) => answer(visit, scope, what, origins),
@@ -128,9 +125,7 @@ const MOST_TURNS = 10;
 
 /** Each open turn multiplies the routes by the number of rewrites that can make one. */
 const openTurnsAllowed = once((_, server: Scope): number => {
-  const rewrites = [...server.descendants()].flatMap((scope) =>
-    scope === server ? [] : scope.written(REWRITE.rewrite),
-  );
+  const rewrites = server.descendants().flatMap((scope) => (scope === server ? [] : scope.written(REWRITE.rewrite)));
   const count = rewrites.filter(({ meaning }) => meaning.isOpen && (meaning.flag === 'last' || !meaning.flag)).length;
   return count <= 3 ? 4 : count <= 6 ? 3 : 2;
 });
@@ -169,20 +164,17 @@ export function redirectInternally(
 }
 
 function afterRewrites(visit: Visit, scope: Scope): Program {
-  const own = scope.nearest(...Object.values(REAL_IP));
+  const own = scope.nearest(REAL_IP.set_real_ip_from, REAL_IP.real_ip_header, REAL_IP.real_ip_recursive);
   const address =
     own?.context === 'location' ? [state.put(state.REMOTE_ADDRESS, remoteAddress(scope, visit.socket))] : [];
   const admitted = (next: Visit): Program =>
     tryFiles(next, scope, (found) => mirrors(next, scope, () => content(next, scope, found)));
-  const counted = { ...visit, isLimited: visit.isLimited || hasRateLimit(scope) };
+  const counted = hasRateLimit(scope) ? { ...visit, isLimited: true } : visit;
   return [...address, ...rateLimits(visit, scope), ...guarded(counted, scope, admitted)];
 }
 
 function content(visit: Visit, scope: Scope, found?: Found): Program {
-  const dav = scope
-    .chain()
-    .flatMap(({ obstacles }) => obstacles)
-    .find(({ node }) => node.name === 'dav_methods');
+  const dav = scope.obstaclesAround().find(({ node }) => node.name === 'dav_methods');
   const rest = lazily(() => handle(visit, scope, found));
   if (!dav || dav.off) return rest;
   const methods = dav.node.args.map((method) => method.toUpperCase());
@@ -191,7 +183,7 @@ function content(visit: Visit, scope: Scope, found?: Found): Program {
 
 function handle(visit: Visit, scope: Scope, found?: Found): Program {
   // An `if` or `limit_except` keeps the handler of its location, but a nested location does not.
-  const holders = scope.chain().slice(0, scope.context === 'location' || scope.context === 'server' ? 1 : 2);
+  const holders = scope.chain.slice(0, scope.context === 'location' || scope.context === 'server' ? 1 : 2);
   for (const holder of holders) {
     const foreign = holder.obstacles.find(({ role, node }) => role === 'handler' && node.name !== 'dav_methods');
     if (foreign) return foreignHandler(visit, scope, foreign.directive);

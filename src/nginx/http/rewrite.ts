@@ -57,14 +57,14 @@ export interface Exits {
 
 type Entry = Setting | Obstacle;
 
+const SCRIPTED = Object.values<Keyword>(REWRITE).filter((one) => one !== VALID_REFERERS);
+
 const isScript = (entry: Entry): boolean =>
-  'role' in entry
-    ? entry.role === 'script'
-    : entry.keyword !== VALID_REFERERS && Object.values<Keyword>(REWRITE).includes(entry.keyword);
+  'role' in entry ? entry.role === 'script' : SCRIPTED.includes(entry.keyword);
 
 /** The `if` blocks whose settings could outlast the script. None, if that would change nothing. */
 function lastingIfs(location: Scope): Scope[] {
-  if (location.context !== 'location') return [];
+  if (location.context !== 'location' || !location.written(REWRITE.if).length) return [];
   const ifs = location.written(REWRITE.if).flatMap(({ scope }) => scope ?? []);
   const lasting = ifs.filter((scope) => !scope.written(REWRITE.return).length || scope.written(REWRITE.rewrite).length);
   const matters = location.written(FILES.try_files).length || lasting.some(({ entries }) => !entries.every(isScript));
@@ -85,7 +85,8 @@ export function underLastIf(location: Scope, then: (scope: Scope) => Program): P
 
 /** Every way through the result ends in one of the exits. */
 export function script(visit: Visit, scope: Scope, exits: Exits): Program {
-  return new Script(visit, scope, exits).whole();
+  if (scope.entries.some(isScript)) return new Script(visit, scope, exits).whole();
+  return [...fileVariables(visit, scope), ...refererCheck(visit, scope), ...lazily(() => exits.stop())];
 }
 
 /** Each rewrite without a flag that gets a way of its own can double the routes. */

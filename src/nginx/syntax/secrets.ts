@@ -13,7 +13,7 @@ function literalsOf(text: string): string[] {
 }
 
 function candidates(name: string, args: readonly string[], keys: readonly string[]): string[] {
-  const [first = '', ...rest] = args;
+  const first = args[0] ?? '';
   if (/^secure_link_(md5|secret)$/.test(name)) return literalsOf(first);
   if (name === 'if') {
     const [subject = '', , wanted = ''] = args.filter((word) => word !== '(');
@@ -21,16 +21,18 @@ function candidates(name: string, args: readonly string[], keys: readonly string
   }
   if (!SENSITIVE.test(first)) return [];
   if (name === 'map') return keys.filter((key) => !/^(~|(default|hostnames|volatile)$)/.test(key)).flatMap(literalsOf);
-  return /^set$|_set_header$|_param$/.test(name) ? rest.slice(0, 1).flatMap(literalsOf) : [];
+  return /^set$|_set_header$|_param$/.test(name) ? args.slice(1, 2).flatMap(literalsOf) : [];
 }
 
 /** `keys` are the first words of the directive's rows. */
 export function secretsIn(name: string, args: readonly string[], keys: readonly string[]): string[] {
-  const inUrls = args.flatMap((word) =>
-    [...word.matchAll(/:\/\/[^/:@]*:([^/@$]+)@|[?&][\w-]*(?:token|secret|password|key)=([^&$]+)/gi)].map(
-      ([, password, parameter]) => password ?? parameter ?? '',
-    ),
-  );
+  const inUrls = args
+    .filter((word) => /[@?&]/.test(word))
+    .flatMap((word) =>
+      [...word.matchAll(/:\/\/[^/:@]*:([^/@$]+)@|[?&][\w-]*(?:token|secret|password|key)=([^&$]+)/gi)].map(
+        ([, password, parameter]) => password ?? parameter ?? '',
+      ),
+    );
   return [...candidates(name, args, keys), ...inUrls].filter(
     (secret) => secret.length >= SHORTEST && !/^(true|false|none)$/i.test(secret),
   );

@@ -43,6 +43,17 @@ interface Place {
 const TABLES = /^(map|geo|geoip2|types|split_clients|charset_map|match)$/;
 const identity = ({ file, linesBefore }: Text): string => `${file}:${linesBefore ?? 0}`;
 
+/** The words as they are written, one space apart. */
+function onOneLine({ words }: Statement, written: string): string {
+  const whole = written.slice(words[0].start, words.at(-1)?.end);
+  if (!/[^\S ]|  |^ | $/.test(whole)) return whole;
+  return words
+    .map(({ start, end }, at) => (words[at - 1]?.end === start ? '' : ' ') + written.slice(start, end))
+    .join('')
+    .replace(/\s*\n\s*/g, ' ')
+    .trim();
+}
+
 export function readTree(reading: Reading): Node[] {
   return reading.sources.flatMap((source) => new TreeReader(reading, source).read());
 }
@@ -84,29 +95,41 @@ class TreeReader {
   }
 
   private nodes(statements: readonly Statement[], place: Place): Node[] {
-    return statements.flatMap((statement): Node[] => {
-      const [name = '', ...args] = statement.words.map((word) => word.text);
-      const directive = place.owner ?? this.enter(statement, name, args, place);
+    const written = this.contentOf(place.source).text;
+    const nodes: Node[] = [];
+    for (const statement of statements) {
+      const { words, block } = statement;
+      const name = words[0].text;
+      const args = words.slice(1).map((word) => word.text);
+      const directive = place.owner ?? this.enter(statement, name, args, place, written);
       checkLimit('directives', ++this.count, directive);
-      const node = { name, args, directive };
-      if (name === 'include' && args.length === 1 && !statement.block) return this.include(node, statement, place);
-      if (!statement.block) return [node];
-      const inner = { ...place, within: directive, depth: place.depth + 1 };
-      checkLimit('nesting', inner.depth, directive);
-      if (TABLES.test(name)) return [{ ...node, rows: this.nodes(statement.block, { ...inner, owner: directive }) }];
-      return [{ ...node, children: this.nodes(statement.block, inner) }];
-    });
+      if (block) nodes.push(this.block({ name, args, directive }, block, place));
+      else if (name !== 'include' || args.length !== 1) nodes.push({ name, args, directive });
+      else for (const node of this.include({ name, args, directive }, statement, place)) nodes.push(node);
+    }
+    return nodes;
   }
 
-  private enter(statement: Statement, name: string, args: readonly string[], { source, within }: Place): Directive {
+  private block({ name, args, directive }: Node, statements: readonly Statement[], place: Place): Node {
+    const { source, chain, depth, owner } = place;
+    const isTable = TABLES.test(name);
+    checkLimit('nesting', depth + 1, directive);
+    const inner = { source, chain, depth: depth + 1, within: directive, owner: isTable ? directive : owner };
+    const nodes = this.nodes(statements, inner);
+    return isTable ? { name, args, directive, rows: nodes } : { name, args, directive, children: nodes };
+  }
+
+  private enter(
+    statement: Statement,
+    name: string,
+    args: readonly string[],
+    { source, within }: Place,
+    written = this.contentOf(source).text,
+  ): Directive {
     const { ledger } = this.reading;
-    const written = this.contentOf(source).text;
-    let text = statement.words
-      .map(({ start, end }, at, words) => (words[at - 1]?.end === start ? '' : ' ') + written.slice(start, end))
-      .join('')
-      .replace(/\s*\n\s*/g, ' ')
-      .trim();
-    for (const secret of secretsIn(name, args, statement.block?.map(({ words }) => words[0].text) ?? [])) {
+    let text = onOneLine(statement, written);
+    const keys = name === 'map' ? statement.block?.map(({ words }) => words[0].text) : undefined;
+    for (const secret of secretsIn(name, args, keys ?? [])) {
       ledger.secrets.add(secret);
       text = text.replaceAll(secret, '***');
     }
@@ -168,9 +191,10 @@ class TreeReader {
   }
 }
 
-export function* everyNode(nodes: readonly Node[]): Generator<Node> {
+export function everyNode(nodes: readonly Node[], found: Node[] = []): Node[] {
   for (const node of nodes) {
-    yield node;
-    if (node.children) yield* everyNode(node.children);
+    found.push(node);
+    if (node.children) everyNode(node.children, found);
   }
+  return found;
 }

@@ -1,4 +1,5 @@
 // Which variables a configuration defines and reads, told from its words before any of it is translated.
+import { entryOf } from '../../model/collections.js';
 import type { Directive } from '../../model/directive.js';
 import { everyNode, type Node } from '../syntax/tree.js';
 import { builtIn } from './built-in.js';
@@ -13,9 +14,32 @@ const VARIABLE = /\$\{?([A-Za-z_]\w*)/g;
 const MODULES = /^(secure_link|geoip|ancient_browser|modern_browser)/;
 
 const found = (pattern: RegExp, words: readonly string[]): string[] =>
-  words.flatMap((word) => (word.length > 1 ? [...word.matchAll(pattern)].map(([, name = '']) => name) : []));
+  words.some((word) => /[$(]/.test(word))
+    ? words.flatMap((word) => [...word.matchAll(pattern)].map(([, name = '']) => name))
+    : [];
 const bare = (word = ''): string => word.replace(/[${}]/g, '').toLowerCase();
 export const variablesIn = (words: readonly string[]): string[] => found(VARIABLE, words).map(bare);
+
+const cellsOf = ({ rows }: Node): readonly string[] => rows?.flatMap((row) => [row.name, ...row.args]) ?? [];
+
+/** All of a directive's words but the variable that it defines. */
+function wordsRead(node: Node): readonly string[] {
+  const { name, args, rows } = node;
+  const own = ASSIGNERS.test(name) ? args.slice(1) : TABLES.test(name) ? args.slice(0, -1) : args;
+  return rows ? [...own, ...cellsOf(node)] : own;
+}
+
+/** The first two directives that have each name among their words. */
+function mentionsIn(nodes: readonly Node[]): Map<string, Directive[]> {
+  const mentions = new Map<string, Directive[]>();
+  for (const node of everyNode(nodes)) {
+    for (const word of wordsRead(node).flatMap((text) => text.split(/[^\w@.-]+/))) {
+      const known = entryOf(mentions, word, () => []);
+      if (known.length < 2 && known[0] !== node.directive) known.push(node.directive);
+    }
+  }
+  return mentions;
+}
 
 export class Names {
   private readonly assigned = new Set<string>();
@@ -24,37 +48,32 @@ export class Names {
   private readonly readers = new Map<string, Directive>();
   private readonly readOutsideLogs = new Set<string>();
   private readonly readByScripts = new Set<string>();
-  private readonly mentions = new Map<string, Directive[]>();
+  /** Only a definition that nothing reached is asked about, so this is made on first use. */
+  private mentions?: Map<string, Directive[]>;
   /** An include that is not here could use anything. */
   missingInclude?: Directive;
 
-  constructor(nodes: readonly Node[]) {
+  constructor(private readonly nodes: readonly Node[]) {
     for (const node of everyNode(nodes)) this.take(node);
   }
 
-  private take({ name, args, rows = [], directive, missing }: Node): void {
+  private take(node: Node): void {
+    const { name, args, rows = [], directive, missing } = node;
     if (missing) this.missingInclude ??= directive;
-    const cells = rows.flatMap((row) => [row.name, ...row.args]);
-    let read = [...args, ...cells];
-    if (ASSIGNERS.test(name)) this.assigned.add(bare(read.shift()));
-    else if (TABLES.test(name)) {
-      this.tables.add(bare(args.at(-1)));
-      read = [...args.slice(0, -1), ...cells];
-    } else if (FOREIGN_DEFINERS.test(name) && args[0]?.startsWith('$')) this.defineForeign(bare(args[0]), directive);
+    const cells = cellsOf(node);
+    if (ASSIGNERS.test(name)) this.assigned.add(bare(args[0]));
+    else if (TABLES.test(name)) this.tables.add(bare(args.at(-1)));
+    else if (FOREIGN_DEFINERS.test(name) && args[0]?.startsWith('$')) this.defineForeign(bare(args[0]), directive);
     else if (name === 'geoip2') for (const row of rows) this.defineForeign(bare(row.name), directive);
     const module = MODULES.exec(name)?.[0];
     if (module) this.defineForeign(module, directive);
 
     for (const group of found(NAMED_GROUP, args)) this.assigned.add(group.toLowerCase());
     for (const group of found(NAMED_GROUP, cells)) this.tables.add(group.toLowerCase());
-    for (const variable of variablesIn(read)) {
+    for (const variable of variablesIn(wordsRead(node))) {
       if (!this.readers.has(variable)) this.readers.set(variable, directive);
       if (name !== 'log_format' && !name.endsWith('_param')) this.readOutsideLogs.add(variable);
       if (/^(if|set|rewrite)$/.test(name)) this.readByScripts.add(variable);
-    }
-    for (const word of read.flatMap((text) => text.split(/[^\w@.-]+/))) {
-      const known = this.mentions.get(word) ?? [];
-      if (known.length < 2 && known[0] !== directive) this.mentions.set(word, [...known, directive]);
     }
   }
 
@@ -86,6 +105,7 @@ export class Names {
 
   /** A directive other than its definition that has the name of an upstream, format, zone or location. */
   userOf(name: string, definition: Directive): Directive | undefined {
+    this.mentions ??= mentionsIn(this.nodes);
     return this.mentions.get(name)?.find((directive) => directive !== definition);
   }
 

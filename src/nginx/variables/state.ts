@@ -53,15 +53,13 @@ export const raise = (flag: Slot): Assignment => put(flag, literal('1'));
 export const lower = (flag: Slot): Assignment => put(flag, EMPTY);
 export const isRaised = (flag: Slot): Condition => not(equals(flag, ''));
 
-export function asSent(): Assignment[] {
-  return [
-    put(URI, part('normalPath')),
-    put(SENT_PATH, part('path')),
-    put(ARGS, part('query')),
-    put(QUERY, part('querySuffix')),
-    put(METHOD, part('method')),
-  ];
-}
+export const AS_SENT: readonly Assignment[] = [
+  put(URI, part('normalPath')),
+  put(SENT_PATH, part('path')),
+  put(ARGS, part('query')),
+  put(QUERY, part('querySuffix')),
+  put(METHOD, part('method')),
+];
 
 /** Without `args`, the query stays. */
 export function putTarget(uri: Value, args: Value | undefined, origins: Origins): Assignment[] {

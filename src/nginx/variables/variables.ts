@@ -1,6 +1,7 @@
 // Text with variables in it, as a value of the model.
 import { textParser, type Piece } from '../../../grammars/nginx/variables.js';
 import { checkLimit } from '../../input/limits.js';
+import { entryOf } from '../../model/collections.js';
 import type { Directive } from '../../model/directive.js';
 import type { Value } from '../../model/expression.js';
 import type { Assignment } from '../../model/rule.js';
@@ -11,7 +12,6 @@ import { leavesOf } from '../../model/walk.js';
 import { NGINX } from '../../report/catalogue/nginx.js';
 import { NGINX_FILES } from '../../report/catalogue/nginx-files.js';
 import type { Ledger } from '../../report/ledger.js';
-
 import type { Scope } from '../scope.js';
 import { builtIn, type Circumstances } from './built-in.js';
 import { variablesIn, type Names } from './names.js';
@@ -26,6 +26,7 @@ const QUERY_SUFFIX = /\$(?:is_args|\{is_args\})\$(?:(?:args|query_string)\b|\{(?
 
 export class Variables {
   private readonly parse = textParser();
+  private readonly parsed = new Map<string, readonly Piece[] | undefined>();
   private readonly tables: ReadonlyMap<string, Table>;
   private readonly worked = new Map<string, Value>();
   private readonly working = new Set<string>();
@@ -39,20 +40,21 @@ export class Variables {
     readonly ledger: Ledger,
   ) {
     this.tables = tablesOf(top);
-    const nodes = [...top.descendants()].flatMap(({ entries }) => entries.map(({ node }) => node));
-    const isOn = (name: string): boolean => nodes.some((node) => node.name === name && node.args[0] === 'on');
+    const scopes = top.descendants();
+    const has = (name: string, test: (args: readonly string[]) => boolean): boolean =>
+      scopes.some(({ entries }) => entries.some(({ node }) => node.name === name && test(node.args)));
+    const isOn = (name: string): boolean => has(name, (args) => args[0] === 'on');
     this.circumstances = {
       underscores: isOn('underscores_in_headers'),
-      multiplexes:
-        isOn('http2') ||
-        nodes.some(({ name, args }) => name === 'listen' && (args.includes('http2') || args.includes('quic'))),
+      multiplexes: isOn('http2') || has('listen', (args) => args.includes('http2') || args.includes('quic')),
       isStream: top.context === 'stream',
     };
   }
 
   text(text: string, origin: Directive, local?: Local): Value {
+    if (!text.includes('$')) return concat(text);
     const values = text.split(QUERY_SUFFIX).flatMap((stretch, at) => {
-      const pieces = this.parse(stretch);
+      const pieces = entryOf(this.parsed, stretch, this.parse);
       if (!pieces) this.ledger.note([origin], NGINX_FILES.wrong('a "$" starts no variable'));
       const inner = pieces?.map((piece) => local?.(piece) ?? this.piece(piece, origin)) ?? [unknown(origin)];
       return at ? [QUERY, ...inner] : inner;

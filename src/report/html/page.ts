@@ -1,9 +1,9 @@
 // The report as one page: the findings, then the source, coloured by verdict, beside the Envoy configuration.
+import { groupBy } from '../../model/collections.js';
 import type { Directive } from '../../model/directive.js';
 import {
   countVerdicts,
   findingGroups,
-  groupBy,
   noticeGroups,
   placeName,
   PURPOSES,

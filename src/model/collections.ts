@@ -1,0 +1,28 @@
+// What Node 20's lists and maps lack.
+
+/** The map's entry for the key, which is made on first use. */
+export function entryOf<Key, Entry>(map: Map<Key, Entry>, key: Key, make: (key: Key) => Entry): Entry {
+  let entry = map.get(key);
+  if (entry === undefined && !map.has(key)) map.set(key, (entry = make(key)));
+  return entry as Entry;
+}
+
+/** The items by key, in the order in which the keys first occur. */
+export function groupBy<Item, Key>(items: Iterable<Item>, keyOf: (item: Item) => Key): Map<Key, [Item, ...Item[]]> {
+  const groups = new Map<Key, [Item, ...Item[]]>();
+  for (const item of items) {
+    const key = keyOf(item);
+    if (!groups.get(key)?.push(item)) groups.set(key, [item]);
+  }
+  return groups;
+}
+
+/** The item that occurs most often, and among equals the first. */
+export function commonest<Item>(items: readonly Item[]): Item | undefined {
+  if (items.every((item) => item === items[0])) return items[0];
+  const counts = new Map<Item, number>();
+  for (const item of items) counts.set(item, (counts.get(item) ?? 0) + 1);
+  let best: [Item, number] | undefined;
+  for (const entry of counts) if (!best || entry[1] > best[1]) best = entry;
+  return best?.[0];
+}
