@@ -1,11 +1,9 @@
 // nginx's file format: statements of words, each ended by `;` or by a block.
-import { EmbeddedActionsParser, EOF, Lexer, type IToken } from 'chevrotain';
+import { EmbeddedActionsParser, EOF, Lexer, type IOrAlt, type IToken } from 'chevrotain';
 import { once } from '../once.js';
 import { createTokens, unescape, type Tokens } from './tokens.js';
 
 export interface Span {
-  readonly line: number;
-  readonly column: number;
   /** Offsets into the text; `end` is exclusive. */
   readonly start: number;
   readonly end: number;
@@ -18,6 +16,8 @@ export interface Word extends Span {
 
 /** Its span runs to the end of its `;` or `}`. */
 export interface Statement extends Span {
+  readonly line: number;
+  readonly column: number;
   readonly words: readonly [Word, ...Word[]];
   readonly block?: readonly Statement[];
   /** The offset just after the `{` of a block. */
@@ -34,6 +34,8 @@ export interface SyntaxProblem {
 
 export type ParsedFile = { readonly statements: readonly Statement[] } | { readonly problem: SyntaxProblem };
 
+type Ending = Pick<Statement, 'end' | 'block' | 'bodyStart' | 'code'>;
+
 const DEEPEST = 100;
 const endOf = (token: IToken): number => token.startOffset + token.image.length;
 
@@ -42,38 +44,34 @@ class FileParser extends EmbeddedActionsParser {
 
   constructor(tokens: Tokens) {
     super(Object.values(tokens), { skipValidations: true, maxLookahead: 1 });
-    const word = this.RULE('word', (): Word => {
-      const token = this.CONSUME(tokens.Word);
-      const text = unescape(token.tokenType === tokens.Quoted ? token.image.slice(1, -1) : token.image);
-      return {
-        text,
-        line: token.startLine ?? 0,
-        column: token.startColumn ?? 0,
-        start: token.startOffset,
-        end: endOf(token),
-      };
+    const word = (token: IToken): Word => ({
+      text: unescape(token.tokenType === tokens.Quoted ? token.image.slice(1, -1) : token.image),
+      start: token.startOffset,
+      end: endOf(token),
     });
+    const endings: IOrAlt<Ending>[] = [
+      { ALT: () => ({ end: endOf(this.CONSUME(tokens.Semicolon)) }) },
+      {
+        ALT: () => {
+          const code = this.CONSUME(tokens.Code);
+          return { code: code.image, end: endOf(code) };
+        },
+      },
+      {
+        ALT: () => {
+          const bodyStart = endOf(this.CONSUME(tokens.Open));
+          const block = this.SUBRULE(this.statements);
+          return { bodyStart, block, end: endOf(this.CONSUME(tokens.Close)) };
+        },
+      },
+    ];
     const statement = this.RULE('statement', (): Statement => {
-      const words: [Word, ...Word[]] = [this.SUBRULE(word)];
-      this.MANY(() => void words.push(this.SUBRULE2(word)));
-      const ending = this.OR<Pick<Statement, 'end' | 'block' | 'bodyStart' | 'code'>>([
-        { ALT: () => ({ end: endOf(this.CONSUME(tokens.Semicolon)) }) },
-        {
-          ALT: () => {
-            const code = this.CONSUME(tokens.Code);
-            return { code: code.image, end: endOf(code) };
-          },
-        },
-        {
-          ALT: () => {
-            const bodyStart = endOf(this.CONSUME(tokens.Open));
-            const block = this.SUBRULE(this.statements);
-            return { bodyStart, block, end: endOf(this.CONSUME(tokens.Close)) };
-          },
-        },
-      ]);
-      const { line, column, start } = words[0];
-      return { line, column, start, words, ...ending };
+      const first = this.CONSUME(tokens.Word);
+      const words: [Word, ...Word[]] = [word(first)];
+      this.MANY(() => void words.push(word(this.CONSUME2(tokens.Word))));
+      const { end, block, bodyStart, code } = this.OR(endings);
+      const { startLine: line = 0, startColumn: column = 0, startOffset: start } = first;
+      return { line, column, start, end, words, block, bodyStart, code };
     });
     this.statements = this.RULE('statements', (): Statement[] => {
       const statements: Statement[] = [];
@@ -91,13 +89,13 @@ function at(token: IToken, reason: string): SyntaxProblem {
 /** What a grammar cannot say: how deep blocks go, and what may touch a closing quote. */
 function checkTokens(found: readonly IToken[], tokens: Tokens): SyntaxProblem | undefined {
   let depth = 0;
-  for (const [index, token] of found.entries()) {
+  let quoted: IToken | undefined;
+  for (const token of found) {
+    if (quoted && token.startOffset === endOf(quoted) && !/^[;{)]/.test(token.image))
+      return at(token, `a space or ";" must follow the quote that opened on line ${quoted.startLine}`);
     if (token.tokenType === tokens.Close) depth--;
     if (token.tokenType === tokens.Open && ++depth > DEEPEST) return at(token, `blocks nest more than ${DEEPEST} deep`);
-    const next = found[index + 1];
-    if (token.tokenType === tokens.Quoted && next?.startOffset === endOf(token) && !/^[;{)]/.test(next.image)) {
-      return at(next, `a space or ";" must follow the quote that opened on line ${token.startLine}`);
-    }
+    quoted = token.tokenType === tokens.Quoted ? token : undefined;
   }
   return undefined;
 }
@@ -135,6 +133,9 @@ export const fileParser = once((): ((text: string) => ParsedFile) => {
     }
     parser.input = found;
     const statements = parser.statements();
-    return parser.errors[0] ? { problem: explain(parser.errors[0].token, found, tokens) } : { statements };
+    const [error] = parser.errors;
+    // The parser outlives the translation, and would keep the tokens.
+    parser.input = [];
+    return error ? { problem: explain(error.token, found, tokens) } : { statements };
   };
 });

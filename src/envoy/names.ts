@@ -11,9 +11,13 @@ export class Names {
 
   take(wanted: string): string {
     const base = FIT.test(wanted) ? wanted : madeFit(wanted);
-    let [name, uses] = [base, this.uses.get(base) ?? 0];
-    while (this.uses.has(name)) name = `${base}_${++uses}`;
-    this.uses.set(name, 1).set(base, Math.max(uses, 1));
+    let uses = this.uses.get(base);
+    let name = base;
+    if (uses !== undefined) {
+      while (this.uses.has(name)) name = `${base}_${++uses}`;
+      this.uses.set(base, uses);
+    }
+    this.uses.set(name, 1);
     return name;
   }
 

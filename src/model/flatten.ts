@@ -1,5 +1,6 @@
 // Runs a program on a request about which nothing is known, and writes down each way in which it can end.
 import { checkLimit } from '../input/limits.js';
+import { Bindings } from './bindings.js';
 import type { Origins } from './directive.js';
 import type { Condition, HeaderValue, Part, Value } from './expression.js';
 import { Facts } from './facts.js';
@@ -11,7 +12,7 @@ import type { Reach } from './reach.js';
 import { rewriter, type Replacements, type Rewriter } from './rewrite.js';
 import type { HeaderEdit, ResponseStep, Rule, Step } from './rule.js';
 import { test } from './tests.js';
-import { choice, concat, EMPTY, piecesOf } from './values.js';
+import { choice, concat, piecesOf } from './values.js';
 
 /** How often a request may come through one jump before it counts as a loop. */
 const MOST_VISITS = 2;
@@ -29,7 +30,7 @@ export interface Surroundings {
 }
 
 interface State {
-  readonly variables: ReadonlyMap<string, Value>;
+  readonly variables: Bindings;
   readonly steps: readonly Step[];
 }
 
@@ -47,7 +48,7 @@ interface Place {
 export function flatten(program: Program, surroundings: Surroundings): Rule[] {
   const rules: Rule[] = [];
   const place = { when: ALWAYS, facts: new Facts(), origins: [], jumps: [], rules, surroundings };
-  run(program, { variables: new Map(), steps: [] }, place);
+  run(program, { variables: Bindings.NONE, steps: [] }, place);
   return rules;
 }
 
@@ -108,7 +109,7 @@ class Substitution implements Replacements {
   ) {}
 
   value(node: Value): Value | undefined {
-    if (node.kind === 'variable') return this.state.variables.get(node.name) ?? EMPTY;
+    if (node.kind === 'variable') return this.state.variables.get(node.name);
     if (node.kind === 'part') return this.place.surroundings.constants[node.part];
     return node.kind === 'header' && node.of === 'edited' ? this.edited(node.name, node.lines).value : undefined;
   }
@@ -143,14 +144,20 @@ const reader = (state: State, place: Place): Reader => new Reader(state, place);
 
 function take(step: Step, state: State): State {
   if (isNever(step.when)) return state;
-  const steps = [...state.steps, step];
+  const steps = state.steps.concat(step);
   if (step.kind !== 'assign') return { variables: state.variables, steps };
-  const value = choice(step.when, step.value, state.variables.get(step.name) ?? EMPTY);
-  // A piece that is not text counts as a long word.
-  const length = piecesOf(value).reduce((sum, piece) => sum + (piece.kind === 'literal' ? piece.text.length : 100), 0);
-  checkLimit('wordLength', length, step.origins[0]);
-  return { variables: new Map(state.variables).set(step.name, value), steps };
+  const value = choice(step.when, step.value, state.variables.get(step.name));
+  checkLimit('wordLength', lengthOf(value), step.origins[0]);
+  return { variables: state.variables.with(step.name, value), steps };
 }
+
+/** A piece that is not text counts as a long word. */
+const lengthOf = (value: Value): number =>
+  value.kind === 'concat'
+    ? value.parts.reduce((sum, piece) => sum + lengthOf(piece), 0)
+    : value.kind === 'literal'
+      ? value.text.length
+      : 100;
 
 function branch(statement: Omit<Branch, 'when'>, when: Condition, state: State, place: Place): State | undefined {
   const otherwise = statement.otherwise ?? [];
@@ -185,10 +192,7 @@ function within({ when, facts, origins, jumps, rules, surroundings }: Place, hol
 /** Independent conditions stay independent: the two ways go on as one, with conditional steps and values. */
 function merge(when: Condition, taken: State, skipped: State, sharedSteps: number): State {
   if (taken === skipped) return taken;
-  const variables = new Map(skipped.variables);
-  for (const name of new Set([...taken.variables.keys(), ...variables.keys()])) {
-    variables.set(name, choice(when, taken.variables.get(name) ?? EMPTY, variables.get(name) ?? EMPTY));
-  }
+  const variables = taken.variables.or(when, skipped.variables);
   const under = (condition: Condition, { steps }: State): Step[] =>
     steps.slice(sharedSteps).map((step) => ({ ...step, when: and(condition, step.when) }));
   return {
@@ -208,8 +212,9 @@ function jump(statement: Jump, state: State, place: Place): State | undefined {
 }
 
 function resolve(statement: Resolve, state: State, place: Place): State | undefined {
-  const value = reader(state, place).value(statement.value);
-  if (piecesOf(value).some(isOpen)) return run(alternatives(statement, piecesOf(value)), state, place);
+  const value = statement.value.kind === 'literal' ? statement.value : reader(state, place).value(statement.value);
+  if (value.kind !== 'literal' && piecesOf(value).some(isOpen))
+    return run(alternatives(statement, piecesOf(value)), state, place);
   const { origins } = statement;
   return run(
     statement.then(value),

@@ -1,4 +1,5 @@
 // Rules that no request can reach, because an earlier rule takes all that they would.
+import { entryOf } from './collections.js';
 import type { Condition } from './expression.js';
 import { Facts } from './facts.js';
 import { keyOf } from './key.js';
@@ -25,12 +26,12 @@ export function withoutShadowed(rules: Rules): Rule[] {
     }
     if (isAlways(rule.when)) return [...reachable, rule];
     const shelf = shelfOf(rule.when);
-    const own = shelves.get(shelf) ?? [];
+    const own = entryOf(shelves, shelf, () => []);
     const earlier = shelf ? [...(shelves.get('') ?? []), ...own] : own;
     const known = earlier.length ? new Facts().given(rule.when).simplifier() : undefined;
     if (known && earlier.some((when) => isAlways(known.condition(when)))) continue;
     reachable.push(rule);
-    if (own.length < MOST_COMPARISONS) shelves.set(shelf, [...own, rule.when]);
+    if (own.length < MOST_COMPARISONS) own.push(rule.when);
   }
   return reachable;
 }

@@ -19,11 +19,14 @@ export const isPart = (value: Value, name: Part): boolean => value.kind === 'par
 export const isEmpty = (value: Value): boolean => value.kind === 'literal' && value.text === '';
 export const piecesOf = (value: Value): readonly Value[] => (value.kind === 'concat' ? value.parts : [value]);
 
+const HOST: HeaderValue = { kind: 'header', of: 'request', name: 'host', lines: 'first' };
+
 export function header(
   name: string,
   of: HeaderValue['of'] = 'request',
   lines: HeaderValue['lines'] = 'first',
 ): HeaderValue {
+  if (name === 'host' && of === 'request') return HOST;
   const lower = name.toLowerCase();
   return { kind: 'header', of, name: lower, lines: lower === 'host' ? 'first' : lines };
 }
@@ -40,6 +43,7 @@ export function foldPair(value: PairValue): Value {
 }
 
 export function concat(...given: readonly (Value | string)[]): Value {
+  if (given.length === 1 && typeof given[0] === 'string') return literal(given[0]);
   const parts: Value[] = [];
   for (const piece of given) {
     if (typeof piece === 'string') append(parts, literal(piece));

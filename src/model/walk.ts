@@ -37,7 +37,8 @@ export function operandsOf(node: Expression): readonly Expression[] {
 /** What an expression reads in the end: its nodes without operands, literals and constants aside. */
 export function leavesOf(node: Expression): readonly Expression[] {
   if (node.kind === 'literal' || node.kind === 'constant') return NONE;
-  return node.kind === 'header' || node.kind === 'variable' ? [node] : leavesBelow(node);
+  if (node.kind === 'test') return leavesOf(node.value);
+  return node.kind === 'capture' || node.kind === 'convert' ? leavesOf(node.input) : leavesBelow(node);
 }
 
 const NONE: readonly never[] = [];
@@ -45,14 +46,18 @@ const NONE: readonly never[] = [];
 const leavesBelow = remembering((node: Expression): readonly Expression[] => {
   const operands = operandsOf(node);
   if (!operands.length) return [node];
-  const lists = operands.map(leavesOf).filter((leaves) => leaves.length);
-  if (lists.length < 2) return lists[0] ?? NONE;
-  const found = new Set<Expression>();
-  for (const leaves of lists) for (const leaf of leaves) found.add(leaf);
-  return [...found];
+  let found: readonly Expression[] = NONE;
+  let many: Set<Expression> | undefined;
+  for (const operand of operands) {
+    const leaves = leavesOf(operand);
+    if (!found.length) found = leaves;
+    else if (leaves !== found) for (const leaf of leaves) (many ??= new Set(found)).add(leaf);
+  }
+  return many && many.size > found.length ? [...many] : found;
 });
 
-export const isUnknown = (node: Expression): boolean => leavesOf(node).some(({ kind }) => kind === 'unknown');
+const isUnknownLeaf = ({ kind }: Expression): boolean => kind === 'unknown';
+export const isUnknown = (node: Expression): boolean => leavesOf(node).some(isUnknownLeaf);
 
 /** The directives whose untranslated parts flow into the expression. */
 export function unknownsIn(node: Expression): Directive[] {
@@ -61,22 +66,24 @@ export function unknownsIn(node: Expression): Directive[] {
 }
 
 /** The number of nodes if shared operands were written out each time, which can be vast. */
-export const sizeOf = (node: Expression): number => (node.kind === 'literal' ? 1 : sizeBelow(node));
+export function sizeOf(node: Expression): number {
+  if (node.kind === 'literal') return 1;
+  if (node.kind === 'test') return 1 + sizeOf(node.value);
+  return node.kind === 'capture' ? 1 + sizeOf(node.input) : sizeBelow(node);
+}
 
 const sizeBelow = remembering((node: Expression): number =>
   operandsOf(node).reduce((size, operand) => size + sizeOf(operand), 1),
 );
 
 /** Whether the expression has a value only once there is a response. */
-export function readsResponse(node: Expression): boolean {
-  return leavesOf(node).some(
-    (leaf) =>
-      leaf.kind === 'measure' ||
-      leaf.kind === 'fromUpstream' ||
-      (leaf.kind === 'header' && leaf.of === 'response') ||
-      (leaf.kind === 'part' && (leaf.part === 'status' || leaf.part === 'upstreamAddress')),
-  );
-}
+export const readsResponse = (node: Expression): boolean => leavesOf(node).some(isOfResponse);
+
+const isOfResponse = (leaf: Expression): boolean =>
+  leaf.kind === 'measure' ||
+  leaf.kind === 'fromUpstream' ||
+  (leaf.kind === 'header' && leaf.of === 'response') ||
+  (leaf.kind === 'part' && (leaf.part === 'status' || leaf.part === 'upstreamAddress'));
 
 const CONDITIONS = new Set([
   'constant',

@@ -127,6 +127,7 @@ const UNIT_MS: Readonly<Record<string, number>> = {
 };
 
 export function parseMs(text: string): number | undefined {
+  if (/^\d{1,10}$/.test(text)) return Number(text) * 1000;
   if (!/^(?:\d{1,10}(?:ms|[smhdwMy]) *)*\d{0,10}$/.test(text) || !text) return undefined;
   const pieces = [...text.matchAll(/(\d+)(ms|[smhdwMy])?/g)];
   return pieces.reduce((sum, [, digits, unit = 's']) => sum + Number(digits) * (UNIT_MS[unit] ?? 1000), 0);
@@ -142,8 +143,11 @@ export const number: Reader<number> = (args, node) => toNumber(word(args, node))
 export const size: Reader<number> = (args, node) => toBytes(word(args, node));
 export const time: Reader<number> = (args, node) => toMs(word(args, node));
 
+const NO_OPTIONS: ReadonlyMap<string, string> = new Map();
+
 /** Reads `name=value` and bare `name` words. */
 export function optionsOf(args: readonly string[]): ReadonlyMap<string, string> {
+  if (!args.length) return NO_OPTIONS;
   return new Map(args.map((option) => [option.replace(/=.*/s, ''), option.replace(/^[^=]*=?/, '')]));
 }
 

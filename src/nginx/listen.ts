@@ -1,6 +1,8 @@
 // `listen`, and the servers that meet on each address.
 import { checkLimit } from '../input/limits.js';
+import { entryOf } from '../model/collections.js';
 import type { Origins } from '../model/directive.js';
+import { keyOf } from '../model/key.js';
 import { isIpAddress, parseNetwork } from '../model/network.js';
 import type { Address } from '../model/pool.js';
 import { NGINX } from '../report/catalogue/nginx.js';
@@ -39,7 +41,7 @@ function readListen(args: readonly string[], node: Node): Listen {
   if (where.startsWith('unix:')) return { addresses: [{ kind: 'unix', path: where.slice(5) }], options };
 
   const { host: written = '', port = '80' } = splitAddress(/^[\d-]+$/.test(where) ? `*:${where}` : where) ?? {};
-  const host = parseNetwork({ '*': '0.0.0.0', localhost: '127.0.0.1' }[written] ?? written)?.address;
+  const host = written === '*' ? '0.0.0.0' : parseNetwork(written === 'localhost' ? '127.0.0.1' : written)?.address;
   if (!host) throw new Wrong(`Envoy listens on IP addresses only, and "${where}" is none`);
   const [first = 0, last = first] = port.split('-').map(toPort);
   if (last < first) throw new Wrong(`the range ${port} runs backwards`);
@@ -106,8 +108,8 @@ export function socketsOf(config: Config): Socket[] {
     numbers.set(server, numbers.size);
     for (const { meaning, origins } of listensOf(server, config)) {
       for (const address of meaning.addresses.length ? meaning.addresses : [undefined]) {
-        const key = JSON.stringify([address ?? meaning.unread, isUdp(meaning)]);
-        const fresh = {
+        const place = address?.kind === 'inet' ? `${address.host} ${address.port}` : keyOf(address ?? meaning.unread);
+        const socket = entryOf(sockets, `${isUdp(meaning)} ${place}`, () => ({
           addresses: address ? [address] : [],
           unread: meaning.unread,
           port: address?.kind === 'inet' ? address.port : undefined,
@@ -116,16 +118,15 @@ export function socketsOf(config: Config): Socket[] {
           defaultServer: server,
           options: new Map(),
           origins: [],
-        };
-        const socket: Draft = sockets.get(key) ?? fresh;
-        sockets.set(key, join(socket, server, meaning, origins));
+        }));
+        join(socket, server, meaning, origins);
       }
     }
   }
   return mergeAlike([...sockets.values()], numbers);
 }
 
-function join(socket: Draft, server: Scope, { options }: Listen, origins: Origins): Draft {
+function join(socket: Draft, server: Scope, { options }: Listen, origins: Origins): void {
   if (socket.servers.at(-1) !== server) socket.servers.push(server);
   if ((options.has('default_server') || options.has('default')) && !socket.options.has('default_server')) {
     socket.defaultServer = server;
@@ -133,7 +134,6 @@ function join(socket: Draft, server: Scope, { options }: Listen, origins: Origin
   }
   for (const [name, value] of options) if (CARRIED.test(name) && name !== 'default') socket.options.set(name, value);
   for (const origin of origins) socket.origins.push(origin);
-  return socket;
 }
 
 function mergeAlike(sockets: readonly Draft[], numbers: ReadonlyMap<Scope, number>): Socket[] {

@@ -99,7 +99,8 @@ export class Scope {
 
   /** The nearest block, from this one outwards, that has any of these. */
   nearest(...keywords: readonly Keyword[]): Scope | undefined {
-    return keywords.some((keyword) => this.byKeyword.has(keyword)) ? this : this.parent?.nearest(...keywords);
+    if (!keywords.some((keyword) => this.anywhere.has(keyword))) return undefined;
+    return this.chain.find(({ byKeyword }) => keywords.some((keyword) => byKeyword.has(keyword)));
   }
 
   /** The obstacles of this block and of those around it, innermost first. */

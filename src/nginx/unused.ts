@@ -19,11 +19,12 @@ export function judgeUnused(main: Scope, configs: readonly Config[], ledger: Led
   for (const config of configs) {
     const causes = causesOf(config);
     // Inner blocks first, since a map's verdict follows that of its reader.
-    for (const scope of config.top.descendants().reverse()) {
+    const scopes = config.top.descendants();
+    for (const scope of scopes.toReversed()) {
       for (const setting of unjudged(scope, ledger).reverse())
         ledger.note([setting.directive], verdictOf(setting, scope, config, causes));
     }
-    for (const scope of config.top.descendants()) noticeLostHeaders(scope, ledger);
+    for (const scope of scopes) noticeLostHeaders(scope, ledger);
   }
   for (const { directive } of unjudged(main, ledger)) ledger.note([directive], NGINX_UNREAD.process());
 }
@@ -116,7 +117,8 @@ function definitionOf(
 function noticeLostHeaders(scope: Scope, ledger: Ledger): void {
   for (const keyword of [HEADERS.add_header, PROXY.set_header, GRPC.set_header] as Keyword<{ name: string }>[]) {
     const own = scope.written(keyword);
-    if (!own[0] || (keyword === HEADERS.add_header && scope.peek(HEADERS.add_header_inherit).length)) continue;
+    if (!own[0] || !scope.parent?.peek(keyword).length) continue;
+    if (keyword === HEADERS.add_header && scope.peek(HEADERS.add_header_inherit).length) continue;
     const kept = new Set(own.map(({ meaning }) => meaning.name.toLowerCase()));
     const lost = (scope.parent?.peek(keyword) ?? [])
       .map(({ meaning }) => meaning.name)

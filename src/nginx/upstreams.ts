@@ -1,7 +1,8 @@
 // upstream blocks, and the pools that they and bare addresses become.
+import { entryOf } from '../model/collections.js';
 import type { Directive, Origins } from '../model/directive.js';
 import type { Value } from '../model/expression.js';
-import { keyOf } from '../model/key.js';
+import { keyOf, same } from '../model/key.js';
 import { isIpAddress } from '../model/network.js';
 import type { Address, Balance, Dns, Pool, Server } from '../model/pool.js';
 import type { UpstreamTls } from '../model/tls.js';
@@ -22,8 +23,8 @@ import {
   word,
   words,
   Wrong,
+  type Context,
 } from './keyword.js';
-import type { Context } from './keyword.js';
 import { splitAddress, toPort } from './listen.js';
 import { originsOf, type Scope, type Setting } from './scope.js';
 import type { Node } from './syntax/tree.js';
@@ -125,13 +126,27 @@ export interface Use {
 /** Reads a value that must not depend on what the configuration sets while it runs. */
 export type Fixer = (text: string, origin: Directive) => Value | undefined;
 
-const poolsOf = once((_, _top: Scope) => new Map<string, Pool & { origins: Directive[] }>());
+/** The first pool of a name, and by their settings the others, which most names lack. */
+interface Named {
+  readonly settings: unknown;
+  readonly pool: Pool;
+  others?: Map<string, Pool>;
+}
 
-function shared(config: Config, key: unknown, origins: Origins, make: () => Omit<Pool, 'origins'>): Pool {
+const poolsOf = once((_, _top: Scope) => new Map<string, Named>());
+
+/** One pool for all the uses of a name that agree in their settings. */
+function shared(
+  config: Config,
+  name: string,
+  settings: unknown,
+  origins: Origins,
+  make: () => Omit<Pool, 'origins'>,
+): Pool {
   const pools = poolsOf(config, config.top);
-  const pool = pools.get(keyOf(key)) ?? { ...make(), origins: [...origins] };
-  pools.set(keyOf(key), pool);
-  return pool;
+  const made = (): Pool => Object.assign(make(), { origins });
+  const named = entryOf(pools, name, (): Named => ({ settings, pool: made() }));
+  return same(named.settings, settings) ? named.pool : entryOf((named.others ??= new Map()), keyOf(settings), made);
 }
 
 function common({ protocol, connectTimeoutMs, tcpKeepalive, sourceAddress, dns }: Use) {
@@ -158,7 +173,7 @@ export function addressPool(config: Config, address: Address, use: Use, origin: 
     address.kind === 'unix' ? address.path.replace(/^.*\/|\.sock(et)?$/g, '') : `${address.host}-${address.port}`;
   const isName = address.kind === 'inet' && !isIpAddress(address.host);
   const plain = { ...use, keepsOpen: false, failingStatuses: [], dns: isName ? use.dns : undefined };
-  return shared(config, [address, plain], [origin], () => ({
+  return shared(config, name, [address, plain], [origin], () => ({
     ...common(plain),
     name,
     servers: [serverOf(address, use, [origin])],
@@ -166,7 +181,7 @@ export function addressPool(config: Config, address: Address, use: Use, origin: 
 }
 
 export function dynamicPool(config: Config, use: Use, origin: Directive): Pool {
-  return shared(config, ['dynamic', use], [origin], () => ({
+  return shared(config, '', use, [origin], () => ({
     ...common(use),
     name: 'by-name',
     servers: [],
@@ -187,7 +202,7 @@ export function upstreamPool(config: Config, upstream: Setting<string>, scope: S
     upstream.directive,
     ...originsOf(...scope.entries.filter((entry) => !members.includes(entry as Setting<Member>))),
   ];
-  return shared(config, [upstream.meaning, { ...use, failingStatuses: ejection?.statuses }, balance], origins, () => ({
+  return shared(config, upstream.meaning, [{ ...use, failingStatuses: ejection?.statuses }, balance], origins, () => ({
     ...common(use),
     name: upstream.meaning,
     servers: members.map(({ meaning: { address, weight, options }, directive }) => ({
@@ -231,6 +246,6 @@ function ejectionOf({ ledger }: Config, members: readonly Setting<Member>[], use
   const differing = members.filter(
     ({ meaning }) => meaning.maxFails !== 1 || model.maxFails !== 1 || meaning.failTimeoutMs !== model.failTimeoutMs,
   );
-  ledger.note(originsOf(...differing), NGINX.failureCount());
+  if (differing.length) ledger.note(originsOf(...differing), NGINX.failureCount());
   return { failures: model.maxFails, forMs: model.failTimeoutMs, statuses: use.failingStatuses };
 }

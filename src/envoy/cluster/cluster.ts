@@ -16,6 +16,12 @@ const ENVOY_CONNECT_MS = 5000;
 /** Where the source sets no limit, the kernel gives up after about this long. */
 const KERNEL_CONNECT_MS = 127_000;
 
+const REASONS = {
+  common_lb_config: 'a server that is down gets nothing, at once',
+  connection_pool_per_downstream_connection: 'a PROXY protocol header speaks for one client',
+  circuit_breakers: "lifts Envoy's own caps",
+};
+
 export function lowerPool(name: string, given: Pool, usage: Usage, tls: TlsSettings, sharing: Sharing): Cluster {
   const { ledger } = tls;
   const pool = withUsableServers(given, usage, ledger);
@@ -43,14 +49,11 @@ export function lowerPool(name: string, given: Pool, usage: Usage, tls: TlsSetti
       : undefined,
     circuit_breakers: sharing.share('limits', circuitBreakers(pool, usage, ledger)),
   };
-  why(cluster, {
-    common_lb_config: 'a server that is down gets nothing, at once',
-    connection_pool_per_downstream_connection: 'a PROXY protocol header speaks for one client',
-    circuit_breakers: "lifts Envoy's own caps",
-  });
+  why(cluster, REASONS);
   // A shared setting remembers only the lines of its first user.
-  const ofShared = [pool.check, ...pool.servers.map((server) => server.tls)].flatMap((one) => one?.origins ?? []);
-  return from([...pool.origins, ...ofShared], `cluster ${name}`, cluster);
+  const origins = [...pool.origins, ...(pool.check?.origins ?? [])];
+  for (const server of pool.servers) if (server.tls) origins.push(...server.tls.origins);
+  return from(origins, `cluster ${name}`, cluster);
 }
 
 function health(pool: Pool, { checkLabel }: Transports, { ledger }: TlsSettings, sharing: Sharing): Settings {

@@ -1,3 +1,4 @@
+import { entryOf } from '../../model/collections.js';
 import type { Pool } from '../../model/pool.js';
 import type { Ledger } from '../../report/ledger.js';
 import { Names } from '../names.js';
@@ -47,10 +48,11 @@ export class Clusters {
 
   /** A pool that the lowering makes, from another or from none, and that is the same object for every listener that asks. */
   variant(pool: Pool | undefined, key: string, derive: () => Pool): Pool {
-    const known = this.variants.get(pool) ?? new Map<string, Pool>();
-    const derived = known.get(key) ?? derive();
-    this.variants.set(pool, known.set(key, derived));
-    return derived;
+    return entryOf(
+      entryOf(this.variants, pool, () => new Map<string, Pool>()),
+      key,
+      derive,
+    );
   }
 
   /** To be read once the routes are made, since a cluster has only what they need of it. */
@@ -64,11 +66,9 @@ export class Clusters {
   }
 
   private entryOf(pool: Pool): Entry {
-    const entry = this.entries.get(pool) ?? {
+    return entryOf(this.entries, pool, () => ({
       name: this.names.take(pool.name),
       usage: { retries: false, logsServers: false, preferred: new Set<string>() },
-    };
-    this.entries.set(pool, entry);
-    return entry;
+    }));
   }
 }

@@ -14,7 +14,8 @@ import { canBeAskedFor, subsetLabels, type Usage } from './subsets.js';
 export const isNamed = ({ address }: Server): boolean => address.kind === 'inet' && !isIpAddress(address.host);
 
 /** The servers in the order in which they take over from one another. */
-export function tiersOf({ servers, backups }: Pool): Server[][] {
+export function tiersOf({ servers, backups }: Pool): readonly (readonly Server[])[] {
+  if (servers.length && !servers.some(({ backup }) => backup)) return [servers];
   const spare = servers.filter((server) => server.backup);
   const tiers = [
     servers.filter((server) => !server.backup),
@@ -31,6 +32,7 @@ export function mayBeSeveral(servers: readonly Server[], pool: Pool): boolean {
 /** The pool without the servers that Envoy cannot, or need not, list. */
 export function withUsableServers(pool: Pool, usage: Usage, ledger: Ledger): Pool {
   const byDns = pool.servers.some(isNamed);
+  if (!byDns && pool.servers.every(({ weight }) => weight > 0)) return pool;
   const listed = new Set<string>();
   const servers = pool.servers.filter((server) => {
     if (byDns && server.address.kind === 'unix') {

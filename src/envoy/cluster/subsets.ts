@@ -58,6 +58,7 @@ export function subsetConfig(pool: Pool, { preferred }: Usage): Settings | undef
  * reaches the fallback policy.
  */
 export function subsetChoice(pool: Pool, preferred: readonly string[]): Settings | undefined {
+  if (!preferred.length && !pool.cookie) return undefined;
   const known = preferred.filter((name) => pool.servers.some((server) => server.name === name));
   const wishes = [...known.map((server) => ({ server })), ...(isSticky(pool) ? [{}] : [])];
   if (!wishes.length) return undefined;

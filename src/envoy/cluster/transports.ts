@@ -19,6 +19,8 @@ export interface Transports {
   readonly checkLabel?: string;
 }
 
+const IN_CLEAR: Transports = { settings: {}, labelOf: () => undefined };
+
 const identify = ({ tls, proxyProtocol }: Transport): string => keyOf({ tls, proxyProtocol });
 
 const checkTransport = ({ check, tls, proxyProtocol, origins }: Server): Transport => ({
@@ -29,6 +31,7 @@ const checkTransport = ({ check, tls, proxyProtocol, origins }: Server): Transpo
 export function transportsOf(pool: Pool, tlsSettings: TlsSettings, sharing: Sharing): Transports {
   const servers: readonly Transport[] = pool.dynamic ? [pool.dynamic] : pool.servers;
   const forChecks = commonCheckTransport(pool, tlsSettings);
+  if (!forChecks && !servers.some(({ tls, proxyProtocol }) => tls ?? proxyProtocol)) return IN_CLEAR;
   const kinds = groupBy([...servers, ...(forChecks ? [forChecks] : [])], identify);
   const main = commonest(servers.map(identify));
   const others = [...kinds.keys()].filter((key) => key !== main || (forChecks && key === identify(forChecks)));

@@ -1,7 +1,18 @@
 // Expressions as CEL. What is written here never fails at run time: an error would read as "no" even under a `!`.
-import type { Condition, Conversion, Match, PairValue, Regex, Row, Test, Value } from '../../model/expression.js';
+import type {
+  Condition,
+  Conversion,
+  HeaderValue,
+  Match,
+  PairValue,
+  Regex,
+  Row,
+  Test,
+  Value,
+} from '../../model/expression.js';
 import { same } from '../../model/key.js';
 import { conjuncts } from '../../model/logic.js';
+import { remembering } from '../../model/remember.js';
 import { matches, test } from '../../model/tests.js';
 import { matchesText } from '../../model/text.js';
 import { isEmpty, piecesOf } from '../../model/values.js';
@@ -10,6 +21,7 @@ import { testClient, testNumber } from './cel-numbers.js';
 import { all, anyOf, bare, MOST_ALTERNATIVES } from './cel-syntax.js';
 import { credentialsRegexes } from './credentials.js';
 import { celString } from './escape.js';
+import { isSameCut } from './extraction.js';
 import { headerMap, headerName, NUMBERS, spell } from './leaves.js';
 import { fieldRegex, fitsCel, pairFrame, piece, withFlags } from './patterns.js';
 
@@ -72,10 +84,7 @@ export class Cel {
     let written = (facts.length === 1 ? this.template(node.then, node.when) : undefined) ?? this.value(node);
     for (const fact of facts) {
       if (fact.kind !== 'test' || fact.value.kind !== 'header' || matchesText(fact.match, '')) continue;
-      const guarded = spell(fact.value, false).cel ?? '';
-      const plain = `${headerMap(fact.value)}[${celString(headerName(fact.value))}]`;
-      if (guarded.includes(plain))
-        written = written?.replaceAll(guarded, () => plain).replaceAll(bare(guarded), () => plain);
+      for (const guard of guardsOf(fact.value)) written = written?.replaceAll(guard.written, () => guard.plain);
     }
     return written;
   }
@@ -150,9 +159,7 @@ export class Cel {
     if (!cut || !conjuncts(known).some((fact) => same(fact, matches(cut.input, cut.regex)))) return undefined;
     const written = pieces.map((one) => {
       if (one.kind === 'literal') return one.text.replaceAll('\\', '\\\\');
-      return one.kind === 'capture' && one.group <= 9 && same(one, { ...cut, group: one.group })
-        ? `\\${one.group}`
-        : undefined;
+      return one.kind === 'capture' && one.group <= 9 && isSameCut(one, cut) ? `\\${one.group}` : undefined;
     });
     return all(written) ? this.extract(cut.input, withFlags(cut.regex), written.join(''), true) : undefined;
   }
@@ -260,5 +267,12 @@ export class Cel {
     return anyOf(texts.map((one) => `${subject}.${method}(${one})`));
   }
 }
+
+/** The ways in which a header is read so that its absence is no error, each with the plain way. */
+const guardsOf = remembering((value: HeaderValue): readonly { written: string; plain: string }[] => {
+  const guarded = spell(value, false).cel ?? '';
+  const plain = `${headerMap(value)}[${celString(headerName(value))}]`;
+  return guarded.includes(plain) ? [guarded, bare(guarded)].map((written) => ({ written, plain })) : [];
+});
 
 const anchored = (inner: string): string => `^${inner}$`.replace(/^\^\.\*(?!\?)/, '').replace(/(?<!\\)\.\*\$$/, '');

@@ -1,4 +1,5 @@
 // Gives each expression the plainest form that is exact: a `%…%` command, inline CEL, a variable, and last Lua.
+import { entryOf } from '../../model/collections.js';
 import type { Origins } from '../../model/directive.js';
 import type { Condition, Value } from '../../model/expression.js';
 import { keyOf } from '../../model/key.js';
@@ -6,8 +7,8 @@ import { ALWAYS, not } from '../../model/logic.js';
 import { choice, concat, EMPTY, isEmpty, literal, piecesOf } from '../../model/values.js';
 import { isCondition, leavesOf, readsResponse, sizeOf, type Expression } from '../../model/walk.js';
 import { Names } from '../names.js';
-import { bare } from './cel-syntax.js';
 import { Cel } from './cel.js';
+import { bare } from './cel-syntax.js';
 import { formatText } from './escape.js';
 import { hostExtraction, type RegexRewrite } from './extraction.js';
 import { fromMetadata, metadataCel, spell } from './leaves.js';
@@ -49,7 +50,7 @@ export class Expressions {
   readonly extractions = new Map<string, { key: string; rewrite: RegexRewrite }>();
   private readonly native = new Map<string, Stored | undefined>();
   /** Sites repeat the same values. Only formats that need no Lua are kept, since that is set up for each site. */
-  private readonly formats = new Map<string, string>();
+  private readonly formats = new Map<string, Map<string, string>>();
   private readonly names = new Names();
 
   constructor(
@@ -60,10 +61,13 @@ export class Expressions {
   /** A `%…%` format for the value. */
   format(value: Value, moment: Moment): string | undefined {
     if (value.kind === 'literal') return formatText(value.text);
-    const changed = leavesOf(value).flatMap((leaf) => (moment.changed?.(leaf) ? keyOf(leaf) : []));
-    const id = `${moment.inlineOnly} ${moment.errorsAreEmpty} ${changed.join('')} ${keyOf(value)}`;
-    const native = this.formats.get(id) ?? this.attempt(() => this.write(value, moment, false));
-    if (native !== undefined) this.formats.set(id, native);
+    let circumstances = `${moment.inlineOnly ? 'i' : ''}${moment.errorsAreEmpty ? 'e' : ''}`;
+    for (const leaf of leavesOf(value)) circumstances += moment.changed?.(leaf) ? keyOf(leaf) : '';
+    const formats = entryOf(this.formats, circumstances, () => new Map<string, string>());
+    const known = formats.get(keyOf(value));
+    if (known !== undefined) return known;
+    const native = this.attempt(() => this.write(value, moment, false));
+    if (native !== undefined) formats.set(keyOf(value), native);
     return native ?? this.attempt(() => this.write(value, moment, true));
   }
 
@@ -77,9 +81,9 @@ export class Expressions {
 
   /** Has the variables filter work the node out. With `isAddress`, routes can match it against networks. */
   storeNatively(node: Expression, origins: Origins, isAddress = false): Stored | undefined {
-    if (sizeOf(node) > MOST_STORED_NODES) return undefined;
+    if (!isKnownEarly(node) || sizeOf(node) > MOST_STORED_NODES) return undefined;
     const id = `${isAddress} ${keyOf(node)}`;
-    if (this.native.has(id) || !isKnownEarly(node)) return this.native.get(id);
+    if (this.native.has(id)) return this.native.get(id);
     const value = isCondition(node) ? choice(node, literal('1'), EMPTY) : node;
     const format = this.attempt(() => this.writeEarly(value, origins));
     const key = format === undefined ? undefined : this.names.take(nameFor(node));
@@ -102,7 +106,7 @@ export class Expressions {
     const dropped = new Set(this.variables.splice(before).map(({ key }) => key));
     for (const key of dropped) this.names.giveBack(key);
     for (const [id, stored] of this.native) if (stored && dropped.has(stored.key)) this.native.delete(id);
-    this.formats.clear();
+    for (const formats of this.formats.values()) formats.clear();
     return undefined;
   }
 
@@ -128,7 +132,10 @@ export class Expressions {
   private writePiece(value: Value, moment: Moment, lua: boolean): string | undefined {
     if (value.kind === 'literal') return formatText(value.text);
     const fresh = !leavesOf(value).some((leaf) => moment.changed?.(leaf));
-    const direct = fresh ? this.attempt(() => this.inline(value, { ...moment, inlineOnly: true }, false)) : undefined;
+    const { changed, errorsAreEmpty, origins } = moment;
+    const direct = fresh
+      ? this.inline(value, { changed, inlineOnly: true, errorsAreEmpty, origins }, false)
+      : undefined;
     if (direct !== undefined && direct.length <= LONGEST_INLINE) return direct;
     const stored = moment.inlineOnly ? undefined : this.store(value, moment.origins, lua);
     if (stored)
@@ -139,12 +146,11 @@ export class Expressions {
   private inline(value: Value, moment: Moment, lua: boolean): string | undefined {
     if (sizeOf(value) > MOST_INLINE_NODES) return undefined;
     const spelled = moment.changed?.(value) ? undefined : spell(value, this.normalising).command;
-    const whole =
-      spelled ??
-      command(this.attempt(() => this.writer(moment, false, lua)[moment.errorsAreEmpty ? 'orEmpty' : 'value'](value)));
-    if (whole || value.kind !== 'choice') return whole;
+    if (spelled !== undefined) return spelled;
     // Inline CEL cannot join strings, but commands can stand side by side.
-    const runs = runsOf(value.then);
+    const runs = value.kind === 'choice' ? runsOf(value.then) : [];
+    const whole = runs.length > 1 && !runs.every(isKnownEarly) ? undefined : this.oneCommand(value, moment, lua);
+    if (whole || value.kind !== 'choice') return whole;
     const [then, otherwise] = [runs.length > 1 ? runs : piecesOf(value.then), piecesOf(value.otherwise)];
     if (then.length + otherwise.length === 2 && (isEmpty(value.then) || isEmpty(value.otherwise))) return undefined;
     const pieces = [
@@ -153,6 +159,11 @@ export class Expressions {
     ];
     const written = pieces.map((piece) => this.writePiece(piece, moment, lua));
     return written.includes(undefined) ? undefined : written.join('');
+  }
+
+  private oneCommand(value: Value, moment: Moment, lua: boolean): string | undefined {
+    const cel = this.writer(moment, false, lua);
+    return command(this.attempt(() => (moment.errorsAreEmpty ? cel.orEmpty(value) : cel.value(value))));
   }
 
   private store(node: Expression, origins: Origins, lua: boolean): Stored | undefined {
@@ -164,9 +175,9 @@ export class Expressions {
   private extract(node: Expression): Stored | undefined {
     const rewrite = hostExtraction(node);
     if (!rewrite) return undefined;
-    const known = this.extractions.get(keyOf(rewrite)) ?? { key: this.names.take('from_host'), rewrite };
-    this.extractions.set(keyOf(rewrite), known);
-    return { in: 'metadata', key: known.key };
+    const id = `${rewrite.substitution}\n${rewrite.pattern.regex}`;
+    const { key } = entryOf(this.extractions, id, () => ({ key: this.names.take('from_host'), rewrite }));
+    return { in: 'metadata', key };
   }
 
   private writer(moment: Moment, extended: boolean, lua: boolean): Cel {
@@ -189,10 +200,12 @@ const EXTENDED = /Ascii\(\)|string\(| \+ /;
 
 /** The pieces of a value in runs that are read in one go: those known beforehand, and groups of a regex. */
 function runsOf(value: Value): readonly Value[] {
+  if (value.kind !== 'concat') return [value];
   const runs: Value[][] = [];
   const sortOf = (piece: Value): string | undefined =>
     isKnownEarly(piece) ? 'early' : piece.kind === 'capture' ? 'group' : undefined;
-  let [waiting, sort]: [Value[], string | undefined] = [[], undefined];
+  let waiting: Value[] = [];
+  let sort: string | undefined;
   for (const piece of piecesOf(value)) {
     waiting.push(piece);
     if (piece.kind === 'literal') continue;
@@ -208,9 +221,8 @@ function runsOf(value: Value): readonly Value[] {
 
 const command = (cel: string | undefined): string | undefined => cel && `%CEL(${bare(cel)})%`;
 
-function isKnownEarly(node: Expression): boolean {
-  return !readsResponse(node) && !leavesOf(node).some((leaf) => leaf.kind === 'header' && leaf.of === 'answer');
-}
+const isOfAnswer = (leaf: Expression): boolean => leaf.kind === 'header' && leaf.of === 'answer';
+const isKnownEarly = (node: Expression): boolean => !readsResponse(node) && !leavesOf(node).some(isOfAnswer);
 
 /** A name that says what the variable is made of. */
 export function nameFor(node: Expression): string {

@@ -46,7 +46,10 @@ export interface HttpFeature {
 export type FeatureFactory = (context: HttpContext) => HttpFeature;
 
 export function configureFilter(scope: RouteScope, filter: string, config: TypedConfig): void {
-  scope.typed_per_filter_config = { ...scope.typed_per_filter_config, [filter]: config };
+  // A copy, since the routes of one rule start out sharing theirs.
+  const configs = { ...scope.typed_per_filter_config };
+  configs[filter] = config;
+  scope.typed_per_filter_config = configs;
 }
 
 /** After the router has edited the request for the upstream: in a response, or in a log. */

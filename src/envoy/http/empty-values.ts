@@ -4,7 +4,7 @@ import { Facts } from '../../model/facts.js';
 import { same } from '../../model/key.js';
 import { and, isAlways, isNever, not } from '../../model/logic.js';
 import { mapRule } from '../../model/map-rule.js';
-import type { Rule, Step } from '../../model/rule.js';
+import type { Rule, Rules, Step } from '../../model/rule.js';
 import { present } from '../../model/tests.js';
 import { header, isNeverEmpty } from '../../model/values.js';
 import { ROUTES } from '../../report/catalogue/routes.js';
@@ -22,7 +22,12 @@ function maySendEmpty(step: Step): boolean {
 }
 
 /** Makes such edits unconditional, with a rule for each side of their condition, or else reports the difference. */
-export function splitForEmptyValues(rule: Rule, rulesOfSite: number, { ledger }: HttpContext): Rule[] {
+export function splitForEmptyValues(rules: Rules, context: HttpContext): Rules {
+  if (!rules.some(({ steps }) => steps.some(maySendEmpty))) return rules;
+  return rules.flatMap((rule) => split(rule, rules.length, context));
+}
+
+function split(rule: Rule, rulesOfSite: number, { ledger }: HttpContext): Rule[] {
   const doubtful = rule.outcome.kind === 'forward' ? rule.steps.filter(maySendEmpty) : [];
   const conditions = doubtful
     .map(({ when }) => when)

@@ -3,13 +3,13 @@ import type { Origins } from '../../model/directive.js';
 import type { Condition, Test } from '../../model/expression.js';
 import { implication } from '../../model/implication.js';
 import { same } from '../../model/key.js';
-import { allOf, conjuncts, not } from '../../model/logic.js';
+import { allOf, conjuncts, isAlways, not } from '../../model/logic.js';
 import { isPart } from '../../model/values.js';
 import type { Stored } from '../expression/expressions.js';
 import { directMatcher, isRoutePath, metadataMatcher, pathMatcher, stringMatcher } from '../expression/matchers.js';
 import type { RouteMatch, StringMatcher } from '../resources.js';
-import type { HttpContext } from './context.js';
 import { SINCE } from '../versions.js';
+import type { HttpContext } from './context.js';
 
 /** More routes than this for one rule read worse than a variable. */
 const FEW_ROUTES = 6;
@@ -24,6 +24,8 @@ type Term = readonly Condition[];
 
 export function routeMatches(when: Condition, origins: Origins, context: HttpContext): RouteMatch[] | undefined {
   const { expressions } = context;
+  const plain = plainMatch(when, context);
+  if (plain) return [plain];
   const attempt = (limit: number, flag?: (rest: Condition) => Stored | undefined): RouteMatch[] | undefined =>
     expressions.attempt(() => matchesWithin(limit, when, origins, context, flag));
   return (
@@ -33,6 +35,14 @@ export function routeMatches(when: Condition, origins: Origins, context: HttpCon
     attempt(FEW_ROUTES, (rest) => expressions.storeInLua(rest, origins, when)) ??
     attempt(MANY_ROUTES ** 2)
   );
+}
+
+/** Most rules ask for one path or prefix, or for nothing. */
+function plainMatch(when: Condition, context: HttpContext): RouteMatch | undefined {
+  if (isAlways(when)) return { prefix: '/' };
+  if (!isPathTest(when, context) || !('texts' in when.match) || when.match.texts.length > 1) return undefined;
+  const match = pathMatcher(when.match);
+  return match?.safe_regex ? undefined : match;
 }
 
 /** What does not fit in `limit` routes, or cannot be matched at all, becomes one flag. */
@@ -103,7 +113,7 @@ function alternatives(condition: Condition, limit: number, context: HttpContext)
 /** A few paths read best as a route each, and a very long list needs several regexes. */
 function splitList(test: Test, limit: number, context: HttpContext): Test[] {
   const { match } = test;
-  if (!('texts' in match)) return [test];
+  if (!('texts' in match) || match.texts.length === 1) return [test];
   const plainPaths =
     isRoutePath(test.value, context.expressions.normalising) && (match.kind === 'prefix' || match.kind === 'equals');
   const size = plainPaths && match.texts.length <= Math.min(FEW_PATHS, limit) ? 1 : TEXTS_PER_REGEX;
@@ -149,9 +159,12 @@ function combine(given: Term, origins: Origins, context: HttpContext, flag?: Rou
     if (other.tls_context) match.tls_context = { ...match.tls_context, ...other.tls_context };
     if (other.runtime_fraction) match.runtime_fraction = other.runtime_fraction;
   }
-  if (match && /"regex":/.test(JSON.stringify(match))) context.usesRegexes();
+  if (match && holdsRegex(match)) context.usesRegexes();
   return match;
 }
+
+const holdsRegex = (node: unknown): boolean =>
+  typeof node === 'object' && node !== null && ('regex' in node || Object.values(node).some(holdsRegex));
 
 function connectionAddress({ value }: Test): 'clientAddress' | 'peerAddress' | 'localAddress' | undefined {
   return (['clientAddress', 'peerAddress', 'localAddress'] as const).find((name) => isPart(value, name));

@@ -41,6 +41,7 @@ export class RouteSetting<Setting> {
     const inherited = commonest([this.usual, ...routes.map(of)]) ?? this.usual;
     if (inherited !== this.usual) configureFilter(host, this.filter, this.spell(inherited));
     for (const route of routes) if (of(route) !== inherited) configureFilter(route, this.filter, this.spell(of(route)));
+    this.byRoute.clear();
   }
 }
 

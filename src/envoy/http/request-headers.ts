@@ -27,6 +27,7 @@ import { rewritesInLua } from './target.js';
 
 const PROTO = 'x-forwarded-proto';
 const OVERWRITE = 'OVERWRITE_IF_EXISTS_OR_ADD';
+const RESTORE_PROTO = editHeader('set', PROTO, [], { value: header(PROTO) });
 
 const editsOf = (rule: Rule): HeaderEdit[] => rule.steps.filter((step) => step.kind === 'header');
 const replaces = (edit: HeaderEdit): boolean => edit.action !== 'add' && isAlways(edit.when);
@@ -36,14 +37,12 @@ export const requestHeaders: FeatureFactory = (context) => {
   let forwards = false;
   return {
     rules: (rules) =>
-      rules
-        .flatMap((rule) => splitForEmptyValues(rule, rules.length, context))
-        .map((rule) => {
-          if (rule.outcome.kind !== 'forward' || editsOf(rule).some((edit) => edit.name === PROTO && replaces(edit)))
-            return rule;
-          keepsProto = true;
-          return { ...rule, steps: [editHeader('set', PROTO, [], { value: header(PROTO) }), ...rule.steps] };
-        }),
+      splitForEmptyValues(rules, context).map((rule) => {
+        if (rule.outcome.kind !== 'forward' || editsOf(rule).some((edit) => edit.name === PROTO && replaces(edit)))
+          return rule;
+        keepsProto = true;
+        return { ...rule, steps: [RESTORE_PROTO, ...rule.steps] };
+      }),
 
     route(route, rule) {
       // A checker is sent the client's headers.
@@ -53,7 +52,8 @@ export const requestHeaders: FeatureFactory = (context) => {
       const byName = new Map<string, HeaderEdit[]>();
       for (const edit of editsOf(rule))
         byName.set(edit.name, replaces(edit) ? [edit] : [...(byName.get(edit.name) ?? []), edit]);
-      const [removed, added]: [string[], HeaderValueOption[]] = [[], []];
+      const removed: string[] = [];
+      const added: HeaderValueOption[] = [];
       for (const [name, edits] of byName) {
         if (name === 'host') continue;
         const { remove, add } = lowerHeader(name, edits, rule, context);
@@ -107,7 +107,7 @@ function lowerHeader(
   const options: { edit: Pick<HeaderEdit, 'origins'>; value: Value; option: Omit<HeaderValueOption, 'header'> }[] = [];
   if (inOrder) {
     for (const edit of edits.filter(({ action }) => action !== 'remove')) {
-      const ifAbsent = edit === first && same(edit.when, not(present(header(name))));
+      const ifAbsent = edit === first && edit.when.kind === 'not' && same(edit.when, not(present(header(name))));
       const keep_empty_value =
         (edit.keepEmpty && (isAlways(edit.when) || ifAbsent) && !isNeverEmpty(edit.value)) || undefined;
       const append_action = ifAbsent
@@ -129,21 +129,21 @@ function lowerHeader(
     });
 
   let remove = cleared || !inOrder;
-  const add = options.flatMap(({ edit, value, option }) => {
-    const format = context.expressions.format(value, {
-      ...whileEditing(rule, context, edit.origins, remove ? undefined : name),
-      errorsAreEmpty: true,
-    });
-    if (format !== undefined)
-      return format || option.keep_empty_value ? [{ header: { key: name, value: format }, ...option }] : [];
+  const add: HeaderValueOption[] = [];
+  for (const { edit, value, option } of options) {
+    const { origins, changed } = whileEditing(rule, context, edit.origins, remove ? undefined : name);
+    const format = context.expressions.format(value, { origins, changed, errorsAreEmpty: true });
+    if (format !== undefined) {
+      if (format || option.keep_empty_value) add.push({ header: { key: name, value: format }, ...option });
+      continue;
+    }
     context.ledger.note(
       edit.origins.slice(0, 1),
       ROUTES.inexpressible(`the value of ${name}`, context.lowering.options.lua),
     );
     // What the client sent must not pass for what the proxy would have set.
     remove ||= edits.some(({ action }) => action !== 'add');
-    return [];
-  });
+  }
   return { remove, add };
 }
 
@@ -190,17 +190,16 @@ function rewriteHost(route: Route, edits: readonly HeaderEdit[], rule: Rule, con
 function hoist(host: VirtualHost): void {
   const [first, ...others] = host.routes.filter((route) => route.route);
   if (!first || !others.length) return;
-  const editsTo = (name: string, scope: RouteScope): string =>
-    JSON.stringify([
-      scope.request_headers_to_remove?.includes(name) ?? false,
-      scope.request_headers_to_add?.filter(({ header }) => header.key === name) ?? [],
-    ]);
+  const editsTo = (name: string, scope: RouteScope): unknown => [
+    scope.request_headers_to_remove?.includes(name) ?? false,
+    scope.request_headers_to_add?.filter(({ header }) => header.key === name) ?? [],
+  ];
   const names = new Set([
     ...(first.request_headers_to_remove ?? []),
     ...(first.request_headers_to_add ?? []).map(({ header }) => header.key),
   ]);
   const common = new Set(
-    [...names].filter((name) => others.every((route) => editsTo(name, route) === editsTo(name, first))),
+    [...names].filter((name) => others.every((route) => same(editsTo(name, route), editsTo(name, first)))),
   );
   const keep = (scope: RouteScope, source: RouteScope, wanted: boolean): void => {
     scope.request_headers_to_remove = unlessEmpty(

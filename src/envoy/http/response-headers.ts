@@ -1,7 +1,8 @@
 // Response steps: natively where they only set, add and remove headers, and otherwise in Lua.
-import type { Condition, Value } from '../../model/expression.js';
+import type { Condition } from '../../model/expression.js';
 import { same } from '../../model/key.js';
-import { and, isAlways, not } from '../../model/logic.js';
+import { ALWAYS, and, isAlways, not } from '../../model/logic.js';
+import { remembering } from '../../model/remember.js';
 import type { HeaderEdit, HeaderRewrite, ResponseStep, Rule } from '../../model/rule.js';
 import { editHeader } from '../../model/statements.js';
 import { matches, present } from '../../model/tests.js';
@@ -13,14 +14,12 @@ import { hoistToFilter, hoistToHost, placeMutations } from './response-mutations
 import { commonEnding, responseStepsOf } from './response-steps.js';
 
 /** Headers that have one line, so that CEL, which joins lines, can rewrite them. */
-const SINGLE_LINE = new Set([
-  'location',
-  'content-location',
-  'refresh',
-  'content-type',
-  'server',
-  'content-disposition',
-]);
+const SINGLE_LINE = new Map(
+  ['location', 'content-location', 'refresh', 'content-type', 'server', 'content-disposition'].map((name) => [
+    name,
+    header(name, 'response'),
+  ]),
+);
 const FROM_UPSTREAM: Condition = { kind: 'fromUpstream' };
 
 export const responseHeaders: FeatureFactory = (context) => {
@@ -38,16 +37,22 @@ export const responseHeaders: FeatureFactory = (context) => {
 
 function editResponse(route: Route, rule: Rule, steps: readonly ResponseStep[], context: HttpContext): boolean {
   if (!steps.length) return true;
+  const inRouter = stepsInRouter(steps);
+  const lower = (step: ResponseStep, at: number): readonly HeaderMutation[] | undefined =>
+    at < inRouter && step.kind === 'header' && step.action === 'remove'
+      ? removal(step)
+      : mutationsFor(step, at < inRouter, rule, context);
   const native = context.expressions.attempt(() => {
-    const lowered = steps.map((step) => mutationsFor(step, steps, rule, context));
+    const lowered = steps.map(lower);
     return lowered.every((mutations) => mutations !== undefined) ? lowered : undefined;
   });
   if (!native && context.lua.editResponse(route, rule, steps)) return true;
 
-  const [upstream, all]: [HeaderMutation[], HeaderMutation[]] = [[], []];
+  const upstream: HeaderMutation[] = [];
+  const all: HeaderMutation[] = [];
   for (const [at, step] of steps.entries()) {
-    const mutations = native?.[at] ?? mutationsFor(step, steps, rule, context);
-    if (mutations) (runsInRouter(step, steps) ? upstream : all).push(...mutations);
+    const mutations = native?.[at] ?? lower(step, at);
+    if (mutations) (at < inRouter ? upstream : all).push(...mutations);
     else
       context.ledger.note(
         step.origins.slice(0, 1),
@@ -61,21 +66,26 @@ function editResponse(route: Route, rule: Rule, steps: readonly ResponseStep[], 
 }
 
 /** Fixed edits of upstream responses need no condition inside the router. The first step that reads anything ends that. */
-function runsInRouter(step: ResponseStep, steps: readonly ResponseStep[]): boolean {
-  const isFixed = (one: ResponseStep): boolean =>
-    one.on === 'upstream' &&
-    one.kind === 'header' &&
-    one.value.kind === 'literal' &&
-    (isAlways(one.when) || onlyIfAbsent(one));
-  return steps.slice(0, steps.indexOf(step) + 1).every(isFixed);
+function stepsInRouter(steps: readonly ResponseStep[]): number {
+  const first = steps.findIndex((step) => !isFixed(step));
+  return first < 0 ? steps.length : first;
 }
 
+const isFixed = (step: ResponseStep): boolean =>
+  step.on === 'upstream' &&
+  step.kind === 'header' &&
+  step.value.kind === 'literal' &&
+  (isAlways(step.when) || onlyIfAbsent(step));
+
+/** Every route of a listener tends to have the same ones. */
+const removal = remembering(({ name }: HeaderEdit): readonly HeaderMutation[] => [{ remove: name }]);
+
 const onlyIfAbsent = (edit: HeaderEdit): boolean =>
-  edit.action !== 'remove' && same(edit.when, not(present(header(edit.name, 'response'))));
+  edit.action !== 'remove' && edit.when.kind === 'not' && same(edit.when, not(present(header(edit.name, 'response'))));
 
 function mutationsFor(
   step: ResponseStep,
-  steps: readonly ResponseStep[],
+  runsInRouter: boolean,
   rule: Rule,
   context: HttpContext,
 ): HeaderMutation[] | undefined {
@@ -86,10 +96,8 @@ function mutationsFor(
   const ifAbsent = onlyIfAbsent(edit);
   // Envoy's own errors have no Location to rewrite.
   const harmless = step.kind === 'rewriteHeader' && /location|refresh/.test(key) && !rule.recoveries?.length;
-  const onlyUpstream = step.on === 'upstream' && !harmless && !runsInRouter(step, steps);
-  const when: Condition = and(...(ifAbsent ? [] : [edit.when]), ...(onlyUpstream ? [FROM_UPSTREAM] : []));
-  const format = (value: Value): string | undefined =>
-    context.expressions.format(value, { ...afterForwarding(rule, context, step.origins), errorsAreEmpty: true });
+  const onlyUpstream = step.on === 'upstream' && !harmless && !runsInRouter;
+  const when = and(ifAbsent ? ALWAYS : edit.when, onlyUpstream ? FROM_UPSTREAM : ALWAYS);
 
   if (edit.action === 'remove' || (edit.action === 'set' && isEmpty(edit.value) && !edit.keepEmpty)) {
     if (
@@ -99,7 +107,8 @@ function mutationsFor(
       return [{ remove: key }];
     return undefined;
   }
-  const value = format(choice(when, edit.value, EMPTY));
+  const { origins, changed } = afterForwarding(rule, context, step.origins);
+  const value = context.expressions.format(choice(when, edit.value, EMPTY), { origins, changed, errorsAreEmpty: true });
   if (value === undefined) return undefined;
   const keep_empty_value = (edit.keepEmpty && isAlways(when) && !isNeverEmpty(edit.value)) || undefined;
   const append_action = ifAbsent ? 'ADD_IF_ABSENT' : edit.action === 'set' ? 'OVERWRITE_IF_EXISTS_OR_ADD' : undefined;
@@ -108,8 +117,8 @@ function mutationsFor(
 
 /** An overwrite with an empty value leaves the header alone, which is what a rewrite that does not match does. */
 function asEdit({ name, unit, rewrites, when, origins }: HeaderRewrite): HeaderEdit | undefined {
-  if (!SINGLE_LINE.has(name) || unit === 'item') return undefined;
-  const old = header(name, 'response');
+  const old = SINGLE_LINE.get(name);
+  if (!old || unit === 'item') return undefined;
   let value = EMPTY;
   for (const { regex, to } of [...rewrites].reverse()) {
     if (to === 'remove') return undefined;

@@ -8,6 +8,7 @@ import type { Filters } from './filters.js';
 const ALL = 'response_headers';
 const UPSTREAM = 'upstream_response_headers';
 const FILTER = 'filters.http.header_mutation.v3.HeaderMutation';
+const PER_ROUTE = typed(`${FILTER}PerRoute`)['@type'];
 
 function mutationsAt(scope: RouteScope, filter: string): HeaderMutation[] {
   const mutations = scope.typed_per_filter_config?.[filter]?.mutations;
@@ -16,7 +17,7 @@ function mutationsAt(scope: RouteScope, filter: string): HeaderMutation[] {
 
 function setMutations(scope: RouteScope, filter: string, response_mutations: HeaderMutation[]): void {
   if (response_mutations.length)
-    return configureFilter(scope, filter, typed(`${FILTER}PerRoute`, { mutations: { response_mutations } }));
+    return configureFilter(scope, filter, { '@type': PER_ROUTE, mutations: { response_mutations } });
   const others = Object.entries(scope.typed_per_filter_config ?? {}).filter(([name]) => name !== filter);
   scope.typed_per_filter_config = others.length ? Object.fromEntries(others) : undefined;
 }
@@ -29,7 +30,7 @@ export function placeMutations(
   filters: Filters,
 ): void {
   if (upstream.length) {
-    filters.upstream.set(UPSTREAM, extension(UPSTREAM, FILTER));
+    if (!filters.upstream.has(UPSTREAM)) filters.upstream.set(UPSTREAM, extension(UPSTREAM, FILTER));
     setMutations(route, UPSTREAM, upstream);
   }
   if (all.length) {
@@ -47,11 +48,12 @@ export function hoistToHost(host: VirtualHost): void {
 
 /** The virtual host's mutations run after the route's, so an ending that all routes share can move there. */
 function hoistEnding(host: VirtualHost, filter: string, routes: readonly Route[]): void {
+  if (routes.length < 2) return;
   const lists = routes.map((route) => mutationsAt(route, filter));
   const [first = []] = lists;
   let shared = 0;
   while (shared < first.length && lists.every((list) => same(list.at(-1 - shared), first.at(-1 - shared)))) shared++;
-  if (!shared || routes.length < 2) return;
+  if (!shared) return;
   setMutations(host, filter, first.slice(-shared));
   for (const route of routes) setMutations(route, filter, mutationsAt(route, filter).slice(0, -shared));
 }
@@ -70,8 +72,11 @@ export function hoistToFilter(hosts: readonly VirtualHost[], filters: Filters): 
   const mutations = { response_mutations: keys.map((remove) => ({ remove })) };
   const filter = extension(UPSTREAM, FILTER, { mutations });
   filters.upstream.set(UPSTREAM, why(filter, { name: 'what the source kept from its clients' }));
-  for (const scope of hosts.flatMap((host) => [host, ...forwarding(host)])) {
-    const own = mutationsAt(scope, UPSTREAM).filter((one) => !keys.some((key) => removes(one, key)));
-    setMutations(scope, UPSTREAM, own);
+  const stays = (one: HeaderMutation): boolean => !('remove' in one && keys.includes(one.remove));
+  for (const host of hosts) {
+    for (const scope of [host, ...forwarding(host)]) {
+      const own = mutationsAt(scope, UPSTREAM);
+      if (own.length) setMutations(scope, UPSTREAM, own.filter(stays));
+    }
   }
 }

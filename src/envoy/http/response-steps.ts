@@ -18,6 +18,7 @@ const stepsOn = (on: ResponseStep['on'], { responseSteps = [] }: Rule): Response
   responseSteps.filter((step) => step.on === on && step.kind !== 'assign');
 
 export function commonEnding(rules: Rules): Ending {
+  if (!rules[0]?.responseSteps?.length) return { length: 0, servesFiles: false };
   const lists = rules.map((rule) => stepsOn('all', rule));
   const [first = []] = rules.every(({ outcome }) => outcome.kind === 'respond') ? [] : lists;
   const isCommon = (at: number): boolean =>
@@ -53,6 +54,7 @@ function typeSteps({ headers, body, bodyFile }: Respond): ResponseStep[] {
 export function responseStepsOf(rule: Rule, ending: Ending): ResponseStep[] {
   const { outcome } = rule;
   const own = stepsOn('all', rule);
+  if (outcome.kind === 'forward' && !own.length) return stepsOn('upstream', rule);
   const common = ending.length ? own.splice(-ending.length) : [];
   const first =
     outcome.kind === 'forward' ? stepsOn('upstream', rule) : outcome.kind === 'respond' ? typeSteps(outcome) : [];

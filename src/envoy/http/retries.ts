@@ -1,6 +1,6 @@
-import { commonest } from '../../model/collections.js';
+import { commonest, entryOf } from '../../model/collections.js';
 import { not } from '../../model/logic.js';
-import type { Forward, Retry, Rule } from '../../model/rule.js';
+import type { Forward, HeaderEdit, Retry, Rule } from '../../model/rule.js';
 import { editHeader } from '../../model/statements.js';
 import { equals } from '../../model/tests.js';
 import { literal, part } from '../../model/values.js';
@@ -29,21 +29,25 @@ function resending({ on, statuses }: Retry): string[] {
 }
 
 /** A policy cannot tell methods apart, but the router adds the conditions in this header, and then removes it. */
-function withMethodRule(rule: Rule): Rule {
+function withMethodRule(rule: Rule, known: Map<string, HeaderEdit>): Rule {
   const retry = rule.outcome.kind === 'forward' ? retryOf(rule.outcome) : undefined;
   if (!retry?.exceptMethods.length || !resending(retry).length) return rule;
-  const step = editHeader('add', 'x-envoy-retry-on', [], {
-    value: literal(resending(retry).join()),
-    when: not(equals(part('method'), ...retry.exceptMethods)),
-  });
+  const conditions = resending(retry).join();
+  const step = entryOf(known, `${conditions} ${retry.exceptMethods}`, () =>
+    editHeader('add', 'x-envoy-retry-on', [], {
+      value: literal(conditions),
+      when: not(equals(part('method'), ...retry.exceptMethods)),
+    }),
+  );
   return { ...rule, steps: [...rule.steps, step] };
 }
 
 export const retries: FeatureFactory = ({ lowering, ledger }) => {
   const sharing = new Sharing();
+  const methodRules = new Map<string, HeaderEdit>();
   const keepBodies = new Set<string>();
   return {
-    rules: (rules) => rules.map(withMethodRule),
+    rules: (rules) => rules.map((rule) => withMethodRule(rule, methodRules)),
 
     route({ name, route }, { outcome }) {
       if (outcome.kind !== 'forward' || !route) return true;
@@ -99,13 +103,13 @@ function policy(retry: Retry, forward: Forward): Settings {
 
 /** A route's policy replaces that of its virtual host, which can hold the usual one if no route goes without. */
 function hoist(host: VirtualHost, sharing: Sharing): void {
-  const actions = host.routes.flatMap(({ route }) => route ?? []);
-  const spelled = actions.map((action) => JSON.stringify(action.retry_policy) as string | undefined);
-  const usual = spelled.includes(undefined) ? undefined : commonest(spelled);
-  const hoists = usual !== undefined && spelled.indexOf(usual) !== spelled.lastIndexOf(usual);
-  if (hoists) host.retry_policy = sharing.share('retries', actions[spelled.indexOf(usual)]?.retry_policy);
+  const actions = host.routes.map(({ route }) => route).filter((action) => action !== undefined);
+  const firsts = actions.map(({ retry_policy }) => retry_policy && sharing.firstLike('retries', retry_policy));
+  const usual = firsts.includes(undefined) ? undefined : commonest(firsts);
+  const hoists = usual !== undefined && firsts.indexOf(usual) !== firsts.lastIndexOf(usual);
+  if (hoists) host.retry_policy = sharing.share('retries', usual);
   actions.forEach((action, at) => {
-    const own = hoists && spelled[at] === usual ? undefined : action.retry_policy;
+    const own = hoists && firsts[at] === usual ? undefined : action.retry_policy;
     action.retry_policy = own?.retry_host_predicate ? sharing.share('retries', own) : own;
   });
 }

@@ -16,6 +16,7 @@ import { isRoutePath } from '../expression/matchers.js';
 import type { Route, Settings } from '../resources.js';
 import { SINCE } from '../versions.js';
 import type { FeatureFactory, HttpContext } from './context.js';
+import { stepsOf } from './survey.js';
 
 /** Doubled slashes, dot segments, and escapes of characters that need none or that are malformed. */
 const DISGUISED: Regex = {
@@ -26,8 +27,8 @@ const DISGUISED: Regex = {
 
 export const target: FeatureFactory = (context) => ({
   rules(given) {
-    const needsNormal = context.reads.some((leaf) => leaf.kind === 'part' && leaf.part === 'normalPath');
-    if (!needsNormal || context.expressions.normalising) return given;
+    if (context.expressions.normalising) return given;
+    if (!context.reads.some((leaf) => leaf.kind === 'part' && leaf.part === 'normalPath')) return given;
     const rules = given.map((rule) => withPathsEscaped(rule, context));
     context.ledger.notice(ROUTES.rawPaths());
     const guarded = (rule: Rule): boolean =>
@@ -44,14 +45,13 @@ export const target: FeatureFactory = (context) => ({
   route(route, rule) {
     const { outcome } = rule;
     if (outcome.kind !== 'forward' || !route.route) return true;
+    if (rewriteNatively(route, rule, outcome, context)) return true;
     const origins = [
-      ...rule.steps
-        .filter(({ kind }) => kind === 'assign')
+      ...stepsOf(rule, 'assign')
         .flatMap((step) => step.origins)
         .reverse(),
       ...rule.origins,
     ];
-    if (rewriteNatively(route, rule, outcome, context)) return true;
     const whole = concat(outcome.path ?? part('path'), outcome.querySuffix ?? part('querySuffix'));
     if (context.lua.editRequest(route, { target: whole, method: outcome.method }, origins)) return true;
     context.ledger.note(
@@ -92,9 +92,9 @@ function rewriteNatively(route: Route, rule: Rule, outcome: Forward, context: Ht
     return true;
   }
   // The router has edited the headers by then.
-  const edited = new Set(rule.steps.flatMap((step) => (step.kind === 'header' ? [step.name] : [])));
+  const isEdited = (name: string): boolean => rule.steps.some((step) => step.kind === 'header' && step.name === name);
   const changed = (leaf: Value | Condition): boolean =>
-    (leaf.kind === 'header' && (edited.has(leaf.name) || leaf.name === 'x-forwarded-proto')) ||
+    (leaf.kind === 'header' && (isEdited(leaf.name) || leaf.name === 'x-forwarded-proto')) ||
     (leaf.kind === 'part' && leaf.part === 'hostName');
   const format = expressions.format(path, { origins: rule.origins, changed });
   if (format === undefined) return false;

@@ -2,8 +2,8 @@ import type { Value } from '../../model/expression.js';
 import { same } from '../../model/key.js';
 import { isIpAddress } from '../../model/network.js';
 import type { Pool } from '../../model/pool.js';
-import type { UpstreamTls } from '../../model/tls.js';
 import { equals } from '../../model/tests.js';
+import type { UpstreamTls } from '../../model/tls.js';
 import { choice, isEmpty, literal } from '../../model/values.js';
 import { TLS } from '../../report/catalogue/tls.js';
 import type { Ledger } from '../../report/ledger.js';
@@ -43,6 +43,7 @@ export interface ComputedName {
 }
 
 export function computedNames(pool: Pool): ComputedName[] {
+  if (!pool.dynamic?.tls && !pool.servers.some(({ tls }) => tls)) return [];
   const all = [pool.dynamic?.tls, ...pool.servers.map((server) => server.tls)].filter((tls) => tls !== undefined);
   const find = (key: string, guards: boolean, read: (tls: UpstreamTls) => Value | undefined): ComputedName[] => {
     const tls = all.find((one) => isComputed(read(one)));

@@ -73,6 +73,7 @@ export function guarded(visit: Visit, scope: Scope, admitted: (visit: Visit) => 
   const login = loginOf(visit, scope);
   const checker = scope.find(AUTHENTICATION.auth_request);
   const lost = lostGuards(scope);
+  if (isNever(allowed) && isNever(denied) && !login && !checker && !lost.length) return admitted(visit);
   const forbid = (when: Condition): Program =>
     isNever(when)
       ? []

@@ -74,7 +74,8 @@ export function clientSettings({ ledger }: Config, { servers, defaultServer, isU
   const scopes = servers.flatMap((server) => server.descendants());
   const shared = <Meaning>(setting: Keyword<Meaning>): Meaning | undefined => {
     const meaning = defaultServer.get(setting);
-    for (const other of new Set(scopes.flatMap((scope) => scope.peek(setting)))) {
+    const holders = scopes.filter((scope) => scope.peek(setting).length);
+    for (const other of new Set(holders.flatMap((scope) => scope.peek(setting)))) {
       defaultServer.use([other]);
       if (String(other.meaning) !== String(meaning)) ledger.note([other.directive], NGINX.oneForAddress());
     }

@@ -70,6 +70,8 @@ interface Level {
   readonly slashed: readonly Location[];
 }
 
+const EMPTY_LEVEL: Level = { exact: [], prefixes: [], regexes: [], named: [], slashed: [] };
+
 const passesOn = ({ entries }: Scope): boolean => entries.some(({ node }) => node.name.endsWith('_pass'));
 
 const levelOf = once(({ ledger }, outer: Scope): Level => {
@@ -118,7 +120,7 @@ class Search {
   }
 
   private level(scope: Scope): Level {
-    return levelOf(this.visit.config, scope);
+    return scope.written(LOCATIONS.location).length ? levelOf(this.visit.config, scope) : EMPTY_LEVEL;
   }
 
   private path(kind: 'equals' | 'prefix', text: string): Condition {

@@ -9,7 +9,6 @@ import { editHeader } from '../../model/statements.js';
 import { escapeRegex } from '../../model/text.js';
 import { capture, EMPTY, header, literal, piecesOf, variable } from '../../model/values.js';
 import { NGINX } from '../../report/catalogue/nginx.js';
-import { once } from '../config.js';
 import { HTTP, keyword, list, words, Wrong } from '../keyword.js';
 import { originsOf, type Scope, type Setting } from '../scope.js';
 import { tildeRegex } from '../variables/patterns.js';
@@ -38,40 +37,44 @@ export const PROXY_REWRITES = {
   cookie_flags: keyword(HTTP, list),
 };
 
-const HIDDEN = [
-  'x-accel-redirect',
-  'x-accel-buffering',
-  'x-accel-expires',
-  'x-accel-limit-rate',
-  'x-accel-charset',
-  'x-pad',
-];
-
 const hiding = (name: string, origins: Origins = []): ResponseStep & HeaderEdit => ({
   ...editHeader('remove', name, origins),
   on: 'upstream',
 });
-const hiddenByDefault = once((_, _top: Scope) => HIDDEN.map((name) => hiding(name)));
+const ACCELERATION = ['redirect', 'buffering', 'expires', 'limit-rate', 'charset'].map((name) =>
+  hiding(`x-accel-${name}`),
+);
+const HIDDEN = { proxy: [...ACCELERATION, hiding('x-pad')], grpc: ACCELERATION };
 
 export function upstreamSteps(visit: Visit, scope: Scope, pass: Pass): ResponseStep[] {
   const { config } = visit;
   const settings = MODULES[pass.module];
   const passed = scope.all(settings.pass_header).map(({ meaning }) => meaning);
   const hidden = [
-    ...hiddenByDefault(config, config.top).filter(({ name }) => pass.module === 'proxy' || name !== 'x-pad'),
+    ...HIDDEN[pass.module],
     ...scope.all(settings.hide_header).map(({ meaning, directive }) => hiding(meaning, [directive])),
   ].filter(({ name }) => !passed.includes(name) && name !== 'server');
   const ownName = passesServerHeader(config, config.top) && !passed.includes('server');
-  const edits = [
-    ...(ownName ? [editHeader('set', 'server', [], { value: literal('nginx') })] : []),
+  return [
+    ...hidden,
+    ...(ownName ? [{ ...editHeader('set', 'server', [], { value: literal('nginx') }), on: 'upstream' as const }] : []),
     ...(pass.module === 'proxy' ? [...redirects(visit, scope, pass), ...cookies(visit, scope)] : []),
   ];
-  return [...hidden, ...edits.map((step): ResponseStep => ({ ...step, on: 'upstream' }))];
 }
 
-function stepOf(name: string, rewrites: readonly Rule[], settings: readonly Written[]): HeaderRewrite[] {
+function stepOf(name: string, rewrites: readonly Rule[], settings: readonly Written[]): ResponseStep[] {
   return rewrites.length
-    ? [{ kind: 'rewriteHeader', name, unit: 'line', rewrites, when: ALWAYS, origins: originsOf(...settings) }]
+    ? [
+        {
+          kind: 'rewriteHeader',
+          name,
+          unit: 'line',
+          rewrites,
+          when: ALWAYS,
+          origins: originsOf(...settings),
+          on: 'upstream',
+        },
+      ]
     : [];
 }
 
@@ -98,6 +101,7 @@ function replacementOf(
 
 /** Text to be replaced, as the source of a regex. */
 function fixedSource(visit: Visit, text: string, origin: Directive): string {
+  if (!text.includes('$')) return escapeRegex(text);
   const pieces = piecesOf(requestText(visit, text, origin));
   if (pieces.some(({ kind }) => kind !== 'literal')) visit.config.ledger.note([origin], NGINX.anyHostPart());
   return pieces.map((piece) => (piece.kind === 'literal' ? escapeRegex(piece.text) : '[^/;]*')).join('');
@@ -129,25 +133,25 @@ const HOST_AS_SENT = capture(header('host'), { source: '^(\\[.*\\]|[^:]*)', igno
 /** A block inherits even the default rule, so that is made from the outermost fixed URL, or the one beside `default`. */
 function defaultRedirect(scope: Scope): [string, string][] {
   const holder = scope.nearest(PROXY_REWRITES.redirect);
-  const [written, location] = (holder ? [holder] : scope.chain.toReversed())
-    .flatMap((one) => one.written(MODULES.proxy.pass).map(({ meaning }) => [meaning, one] as const))
-    .find(([text]) => !text.includes('$')) ?? ['', scope];
+  const fixedUrl = (one: Scope): string | undefined =>
+    one.written(MODULES.proxy.pass).find(({ meaning }) => !meaning.includes('$'))?.meaning;
+  const location = holder ?? scope.chain.findLast(fixedUrl) ?? scope;
+  const written = fixedUrl(location) ?? '';
   const url = splitUrl(literal(written), 'proxy', () => false);
   if (url?.authority.kind !== 'literal' || url.uri.kind !== 'literal') return [];
   return [url.uri.text ? [written, headOf(location)?.text ?? '/'] : [`${written}/`, '/']];
 }
 
-function redirects(visit: Visit, scope: Scope, pass: Pass): HeaderRewrite[] {
+function redirects(visit: Visit, scope: Scope, pass: Pass): ResponseStep[] {
   const settings = scope.all(PROXY_REWRITES.redirect);
   if (isOff(settings)) return [];
-  const pairs = (settings.length ? settings : [{ meaning: ['default'], directive: pass.setting.directive }]).flatMap(
-    ({ meaning: [from = '', to], directive }) =>
-      (to === undefined ? defaultRedirect(scope) : [[from, to]]).map(([pattern = '', text = '']) => ({
-        pattern,
-        text,
-        directive,
-      })),
-  );
+  const defaults = (directive: Directive) =>
+    defaultRedirect(scope).map(([pattern, text]) => ({ pattern, text, directive }));
+  const pairs = settings.length
+    ? settings.flatMap(({ meaning: [pattern = '', text], directive }) =>
+        text === undefined ? defaults(directive) : [{ pattern, text, directive }],
+      )
+    : defaults(pass.setting.directive);
   const rulesFor = (lead: string): Rule[] =>
     pairs.flatMap(({ pattern, text, directive }): Rule[] => {
       const offset = lead ? 1 : 0;
@@ -180,8 +184,8 @@ function embed({ source }: Regex, stop: string): string {
   return `${source.startsWith('^') ? '' : `${any}*?`}(?:${inner})${/[^\\]\$$/.test(source) ? '' : `${any}*`}`;
 }
 
-function cookieAttribute(visit: Visit, attribute: 'path' | 'domain', settings: readonly Written[]): HeaderRewrite[] {
-  if (isOff(settings)) return [];
+function cookieAttribute(visit: Visit, attribute: 'path' | 'domain', settings: readonly Written[]): ResponseStep[] {
+  if (!settings.length || isOff(settings)) return [];
   const lead = `^(.*?;\\s*(?i:${attribute})=)`;
   const isDomain = attribute === 'domain';
   const rules = settings.flatMap(({ meaning: [pattern = '', text = ''], directive }): Rule[] => {
@@ -210,8 +214,8 @@ function cookieAttribute(visit: Visit, attribute: 'path' | 'domain', settings: r
 const FLAGS = { secure: 'Secure', httponly: 'HttpOnly', samesite: 'SameSite' };
 
 /** The first rule whose name fits decides all three flags. */
-function cookieFlags(visit: Visit, settings: readonly Written[]): HeaderRewrite[] {
-  if (isOff(settings)) return [];
+function cookieFlags(visit: Visit, settings: readonly Written[]): ResponseStep[] {
+  if (!settings.length || isOff(settings)) return [];
   return Object.entries(FLAGS).flatMap(([flag, spelt]) => {
     const wordOf = ({ meaning }: Written): string | undefined =>
       meaning.slice(1).find((one) => one.toLowerCase().replace(/^no|=.*/g, '') === flag);
@@ -234,7 +238,7 @@ function cookieFlags(visit: Visit, settings: readonly Written[]): HeaderRewrite[
   });
 }
 
-function cookies(visit: Visit, scope: Scope): HeaderRewrite[] {
+function cookies(visit: Visit, scope: Scope): ResponseStep[] {
   return [
     ...cookieAttribute(visit, 'domain', scope.all(PROXY_REWRITES.cookie_domain)),
     ...cookieAttribute(visit, 'path', scope.all(PROXY_REWRITES.cookie_path)),

@@ -44,8 +44,18 @@ function undecoded(piece: Value): Value {
     : piece;
 }
 
+const PLAIN_URL = /^http(s?):\/\/(?!unix:)([^/?]*)(.*)$/s;
+
 /** `isHost` says whether a name is complete as it stands, so that what follows it must be the URI. */
 export function splitUrl(url: Value, module: 'proxy' | 'grpc', isHost: (name: string) => boolean): Url | undefined {
+  const plain = url.kind === 'literal' && module === 'proxy' ? PLAIN_URL.exec(url.text) : null;
+  if (plain)
+    return {
+      secure: plain[1] === 's',
+      authority: concat(plain[2] ?? ''),
+      uri: concat(plain[3] ?? ''),
+      reescaped: false,
+    };
   const pieces = piecesOf(url).map(undecoded);
   const reescaped = pieces.some((piece, at) => piece !== piecesOf(url)[at]);
   const start = pieces[0]?.kind === 'literal' ? pieces[0].text : '';

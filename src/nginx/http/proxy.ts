@@ -45,6 +45,7 @@ function retryOf(scope: Scope, module: Module, servers: number): Retry | undefin
   const settings = MODULES[module];
   const reasons = scope.get(settings.next_upstream) ?? ['error', 'timeout'];
   const attempts = Math.min(scope.get(settings.next_upstream_tries) || Infinity, servers) - 1;
+  if (attempts < 1) return undefined;
   const has = (...names: readonly string[]): boolean => names.some((name) => reasons.includes(name));
   const on = (['connectFailure', 'reset', 'timeout'] as const).filter((kind) =>
     kind === 'connectFailure'
@@ -54,7 +55,7 @@ function retryOf(scope: Scope, module: Module, servers: number): Retry | undefin
         : has('timeout'),
   );
   const statuses = statusesIn(reasons);
-  if (attempts < 1 || !(on.length + statuses.length)) return undefined;
+  if (!(on.length + statuses.length)) return undefined;
   scope.accept(settings.next_upstream_timeout);
   return {
     attempts,
@@ -76,7 +77,7 @@ function timeoutsOf(
   const overruled = [...ofClient, scope.find(MODULES[module].send_timeout)].filter(
     (setting) => setting && setting.meaning !== Math.max(serverIdleMs, clientIdleMs),
   );
-  config.ledger.note(originsOf(...overruled), NGINX.oneIdleTimeout());
+  if (overruled.length) config.ledger.note(originsOf(...overruled), NGINX.oneIdleTimeout());
   return { serverIdleMs, clientIdleMs, tunnelIdleMs: serverIdleMs };
 }
 

@@ -24,15 +24,17 @@ function candidates(name: string, args: readonly string[], keys: readonly string
   return /^set$|_set_header$|_param$/.test(name) ? args.slice(1, 2).flatMap(literalsOf) : [];
 }
 
+/** By a directive's text. Most need no closer look. */
+export const mayHoldSecret = (text: string): boolean =>
+  /^secure_link|[@?&"'\\]|auth|passw|secret|token|key|credential|signature/i.test(text);
+
 /** `keys` are the first words of the directive's rows. */
 export function secretsIn(name: string, args: readonly string[], keys: readonly string[]): string[] {
-  const inUrls = args
-    .filter((word) => /[@?&]/.test(word))
-    .flatMap((word) =>
-      [...word.matchAll(/:\/\/[^/:@]*:([^/@$]+)@|[?&][\w-]*(?:token|secret|password|key)=([^&$]+)/gi)].map(
-        ([, password, parameter]) => password ?? parameter ?? '',
-      ),
-    );
+  const inUrls = args.flatMap((word) =>
+    [...word.matchAll(/:\/\/[^/:@]*:([^/@$]+)@|[?&][\w-]*(?:token|secret|password|key)=([^&$]+)/gi)].map(
+      ([, password, parameter]) => password ?? parameter ?? '',
+    ),
+  );
   return [...candidates(name, args, keys), ...inUrls].filter(
     (secret) => secret.length >= SHORTEST && !/^(true|false|none)$/i.test(secret),
   );

@@ -11,7 +11,7 @@ import type { Directive } from '../../model/directive.js';
 import { NGINX_FILES } from '../../report/catalogue/nginx-files.js';
 import { splitDump, type DumpedFile } from './dump.js';
 import { endLonePlaceholders, fillPlaceholders, placeholderIn } from './placeholders.js';
-import { secretsIn } from './secrets.js';
+import { mayHoldSecret, secretsIn } from './secrets.js';
 import { stockFile } from './stock.js';
 
 export interface Node {
@@ -129,7 +129,7 @@ class TreeReader {
     const { ledger } = this.reading;
     let text = onOneLine(statement, written);
     const keys = name === 'map' ? statement.block?.map(({ words }) => words[0].text) : undefined;
-    for (const secret of secretsIn(name, args, keys ?? [])) {
+    for (const secret of mayHoldSecret(text) ? secretsIn(name, args, keys ?? []) : []) {
       ledger.secrets.add(secret);
       text = text.replaceAll(secret, '***');
     }

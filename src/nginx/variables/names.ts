@@ -13,10 +13,9 @@ const VARIABLE = /\$\{?([A-Za-z_]\w*)/g;
 /** Modules whose variables Envoy cannot compute, by the start of their directives' names and of their variables'. */
 const MODULES = /^(secure_link|geoip|ancient_browser|modern_browser)/;
 
+const mayName = (word: string): boolean => word.includes('$') || word.includes('(?');
 const found = (pattern: RegExp, words: readonly string[]): string[] =>
-  words.some((word) => /[$(]/.test(word))
-    ? words.flatMap((word) => [...word.matchAll(pattern)].map(([, name = '']) => name))
-    : [];
+  words.filter(mayName).flatMap((word) => [...word.matchAll(pattern)].map(([, name = '']) => name));
 const bare = (word = ''): string => word.replace(/[${}]/g, '').toLowerCase();
 export const variablesIn = (words: readonly string[]): string[] => found(VARIABLE, words).map(bare);
 
@@ -60,6 +59,7 @@ export class Names {
   private take(node: Node): void {
     const { name, args, rows = [], directive, missing } = node;
     if (missing) this.missingInclude ??= directive;
+    if (!args.some(mayName) && !rows.length && !MODULES.test(name) && !ASSIGNERS.test(name)) return;
     const cells = cellsOf(node);
     if (ASSIGNERS.test(name)) this.assigned.add(bare(args[0]));
     else if (TABLES.test(name)) this.tables.add(bare(args.at(-1)));
@@ -116,6 +116,7 @@ export class Names {
 
   /** A name in capitals that nothing defines is a template's placeholder. */
   unsetIn(words: readonly string[]): string | undefined {
+    if (!words.some(mayName)) return undefined;
     return found(VARIABLE, words).find((written) => {
       const name = written.toLowerCase();
       const isDefined = this.assigned.has(name) || this.tables.has(name) || this.foreignSources(name).length > 0;
