@@ -71,15 +71,18 @@ frontend web
 /** As many sites as come to about 100 lines. */
 export const hundredLines = (kind: SourceKind): string => manySites(kind, kind === 'haproxy' ? 10 : 12);
 
-/** One site and one server. With `swapsPrefix`, nginx forwards the normalised path, which takes Lua. */
-export function simpleSite(kind: SourceKind, { proxy, upstream }: Ports, swapsPrefix = false): string {
+/** With `swapsPrefix`, nginx forwards the normalised path, which takes Lua. `keepsRedirects` leaves Location alone. */
+export type Variant = 'swapsPrefix' | 'keepsRedirects';
+
+/** One site and one server. */
+export function simpleSite(kind: SourceKind, { proxy, upstream }: Ports, variant?: Variant): string {
   if (kind === 'haproxy')
     return `${haproxyHead(proxy)}  default_backend app\nbackend app\n  server a 127.0.0.1:${upstream}\n`;
   return `upstream app { server 127.0.0.1:${upstream}; keepalive 32; }
 server {
   listen 127.0.0.1:${proxy};
-  access_log off;${KEEP_ALIVE}
-  ${swapsPrefix ? 'location /app/ { proxy_pass http://app/; }' : 'location / { proxy_pass http://app; }'}
+  access_log off;${KEEP_ALIVE}${variant === 'keepsRedirects' ? ' proxy_redirect off;' : ''}
+  ${variant === 'swapsPrefix' ? 'location /app/ { proxy_pass http://app/; }' : 'location / { proxy_pass http://app; }'}
 }
 `;
 }

@@ -1,15 +1,18 @@
 // How fast Envoy serves what the command wrote, under wrk on loopback.
-import { execFileSync, spawn, type ChildProcess } from 'node:child_process';
+import { execFile, execFileSync, spawn, type ChildProcess } from 'node:child_process';
 import { once } from 'node:events';
 import { writeFileSync } from 'node:fs';
 import { createServer, type AddressInfo } from 'node:net';
+import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { handWritten, KINDS, manySites, simpleSite, upstreamNginx, type Ports } from './configs.js';
-import { COMMAND, interleaved, type Figure } from './figures.js';
+import { promisify } from 'node:util';
+import type { SourceKind } from '../../src/input/detect.js';
+import { handWritten, KINDS, manySites, simpleSite, upstreamNginx, type Ports, type Variant } from './configs.js';
+import { COMMAND, median, type Figure } from './figures.js';
 
-const ROUNDS = 7;
-const SECONDS = 2;
+const ROUNDS = 9;
+const SECONDS = 1;
 const STARTUP_SECONDS = 180;
 
 async function freePort(): Promise<number> {
@@ -20,11 +23,17 @@ async function freePort(): Promise<number> {
   return port;
 }
 
-function rate(port: number, site = 0): number {
+/** Envoy has the last core to itself, and wrk shares the first with the upstream. */
+const onCore = (which: 'first' | 'last', ...command: string[]): [string, string[]] => [
+  'taskset',
+  ['-c', String(which === 'first' ? 0 : availableParallelism() - 1), ...command],
+];
+
+async function rate(port: number, site = 0): Promise<number> {
   const args = ['-t1', '-c16', `-d${SECONDS}s`, '-H', `Host: site${site}.test`, `http://127.0.0.1:${port}/app/page`];
-  const printed = execFileSync('wrk', args, { encoding: 'utf8' });
-  if (/Non-2xx|Socket errors/.test(printed)) throw new Error(`some requests failed:\n${printed}`);
-  return Number(/Requests\/sec:\s*([\d.]+)/.exec(printed)?.[1]);
+  const { stdout } = await promisify(execFile)(...onCore('first', 'wrk', ...args));
+  if (/Non-2xx|Socket errors/.test(stdout)) throw new Error(`some requests failed:\n${stdout}`);
+  return Number(/Requests\/sec:\s*([\d.]+)/.exec(stdout)?.[1]);
 }
 
 class Servers {
@@ -37,7 +46,10 @@ class Servers {
 
   async startUpstream(): Promise<void> {
     writeFileSync(join(this.folder, 'upstream.conf'), upstreamNginx(this.upstream));
-    await this.start(this.upstream, 'nginx', '-p', this.folder, '-c', 'upstream.conf', '-e', 'stderr');
+    await this.start(
+      this.upstream,
+      ...onCore('first', 'nginx', '-p', this.folder, '-c', 'upstream.conf', '-e', 'stderr'),
+    );
   }
 
   /** Gives the port of a new Envoy with one worker. */
@@ -45,7 +57,7 @@ class Servers {
     const proxy = await freePort();
     writeFileSync(join(this.folder, 'envoy.json'), config({ proxy, upstream: this.upstream }));
     const args = ['-c', 'envoy.json', '--concurrency', '1', '--disable-hot-restart', '-l', 'error'];
-    await this.start(proxy, process.env.ENVOY ?? 'envoy', ...args);
+    await this.start(proxy, ...onCore('last', process.env.ENVOY ?? 'envoy', ...args));
     return proxy;
   }
 
@@ -54,7 +66,7 @@ class Servers {
     await Promise.all(alive.map((child) => once(child, 'exit')));
   }
 
-  private async start(port: number, program: string, ...args: string[]): Promise<void> {
+  private async start(port: number, program: string, args: string[]): Promise<void> {
     const child = spawn(program, args, { cwd: this.folder, stdio: ['ignore', 'ignore', 'inherit'] });
     this.running.push(child);
     const deadline = Date.now() + STARTUP_SECONDS * 1000;
@@ -63,7 +75,7 @@ class Servers {
       if (await fetch(`http://127.0.0.1:${port}/`, { signal, redirect: 'manual' }).catch(() => undefined)) return;
       await sleep(200);
     }
-    throw new Error(`${program} did not start`);
+    throw new Error(`${args.join(' ')} did not start`);
   }
 }
 
@@ -72,39 +84,45 @@ function translated(source: string, ...flags: string[]): string {
   return execFileSync(process.execPath, args, { input: source, encoding: 'utf8', maxBuffer: 1 << 28 });
 }
 
-function ratio(what: string, value: number, base: number, atLeast?: number): Figure {
-  return {
-    what,
-    value: value / base,
-    unit: '×',
-    atLeast,
-    detail: `${value.toFixed(0)} / ${base.toFixed(0)} requests/s`,
-  };
+/** The median of the rounds' own ratios. */
+function ratio(what: string, rounds: readonly (readonly [value: number, base: number])[], atLeast?: number): Figure {
+  const [value, base] = [median(rounds.map(([one]) => one)), median(rounds.map(([, one]) => one))];
+  const detail = `${value.toFixed(0)} / ${base.toFixed(0)} requests/s`;
+  return { what, value: median(rounds.map(([one, other]) => one / other)), unit: '×', atLeast, detail };
+}
+
+/** Two Envoys under load at once get equal shares of their core, so a busy moment weighs on both alike. */
+async function sideBySide(port: number, basePort: number): Promise<[number, number][]> {
+  const rounds: [number, number][] = [];
+  while (rounds.length < ROUNDS) rounds.push(await Promise.all([rate(port), rate(basePort)]));
+  return rounds;
 }
 
 async function simpleSites(servers: Servers): Promise<Figure[]> {
-  const measuring = async (config: (ports: Ports) => string): Promise<() => number> => {
-    const port = await servers.startEnvoy(config);
-    return () => rate(port);
-  };
-  const rates = interleaved(ROUNDS, {
-    minimal: await measuring(handWritten),
-    haproxy: await measuring((ports) => translated(simpleSite('haproxy', ports))),
-    nginx: await measuring((ports) => translated(simpleSite('nginx', ports))),
-    lua: await measuring((ports) => translated(simpleSite('nginx', ports, true))),
-    native: await measuring((ports) => translated(simpleSite('nginx', ports, true), '--no-lua')),
-  });
+  const start = (kind: SourceKind, variant?: Variant, ...flags: string[]): Promise<number> =>
+    servers.startEnvoy((ports) => translated(simpleSite(kind, ports, variant), ...flags));
+  const minimal = await servers.startEnvoy(handWritten);
+  const figures: Figure[] = [];
+  for (const kind of KINDS) {
+    const rounds = await sideBySide(await start(kind), minimal);
+    figures.push(ratio(`${kind}: a simple site, against a minimal Envoy`, rounds, 0.8));
+  }
+  const plain = await sideBySide(await start('nginx', 'keepsRedirects'), minimal);
+  const lua = await sideBySide(await start('nginx', 'swapsPrefix'), await start('nginx', 'swapsPrefix', '--no-lua'));
   return [
-    ...KINDS.map((kind) => ratio(`${kind}: a simple site, against a minimal Envoy`, rates[kind], rates.minimal, 0.8)),
-    ratio('nginx: a site with the Lua step for paths, against `--no-lua`', rates.lua, rates.native),
+    ...figures,
+    ratio('nginx: the same with `proxy_redirect off`', plain),
+    ratio('nginx: a site with the Lua step for paths, against `--no-lua`', lua),
   ];
 }
 
 export async function* trafficFigures(folder: string): AsyncGenerator<Figure> {
   const lastSite = KINDS.map((kind) => async (servers: Servers): Promise<Figure[]> => {
     const port = await servers.startEnvoy((ports) => translated(manySites(kind, 5000, ports)));
-    const { first, last } = interleaved(ROUNDS, { first: () => rate(port), last: () => rate(port, 4999) });
-    return [ratio(`${kind}: the last of 5,000 sites, against the first`, last, first, 0.9)];
+    // One worker would serve both at one rate, so these take turns.
+    const rounds: [number, number][] = [];
+    while (rounds.length < 2 * ROUNDS) rounds.push([await rate(port, 4999), await rate(port)]);
+    return [ratio(`${kind}: the last of 5,000 sites, against the first`, rounds, 0.9)];
   });
   for (const measure of [simpleSites, ...lastSite]) {
     const servers = new Servers(folder, await freePort());
