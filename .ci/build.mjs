@@ -1,6 +1,6 @@
 // Everything that the package ships: the bundles, the type declarations and the code cache.
 import { execFileSync } from 'node:child_process';
-import { existsSync, readdirSync, rmSync, statSync } from 'node:fs';
+import { rmSync } from 'node:fs';
 
 const node = (...args) => execFileSync(process.execPath, args, { stdio: ['ignore', 2, 2] });
 
@@ -8,14 +8,12 @@ rmSync('dist', { recursive: true, force: true });
 node('.ci/bundle.mjs');
 node('node_modules/typescript/bin/tsc');
 
-// The largest samples of each proxy, in both formats, reach most of the code that any translation does.
-for (const name of ['haproxy.cfg', 'nginx.conf']) {
-  const samples = readdirSync('fixtures')
-    .map((folder) => `fixtures/${folder}/${name}`)
-    .filter((path) => existsSync(path))
-    .sort((one, other) => statSync(other).size - statSync(one).size);
-  for (const [at, sample] of samples.slice(0, 4).entries())
-    execFileSync(process.execPath, ['.ci/code-cache.mjs', sample, '--format', at % 2 ? 'json' : 'yaml'], {
-      stdio: 'pipe',
-    });
-}
+// Loading the cache takes time too, so it holds only the code that most translations run.
+const USUAL = [
+  ['haproxy-tutorial/haproxy.cfg'],
+  ['haproxy-routing/haproxy.cfg', '--format', 'json'],
+  ['nginx-tutorial/nginx.conf'],
+  ['nginx-https/nginx.conf'],
+];
+for (const [sample, ...flags] of USUAL)
+  execFileSync(process.execPath, ['.ci/code-cache.mjs', `fixtures/${sample}`, ...flags], { stdio: 'pipe' });

@@ -17,6 +17,9 @@ const [command] = await Promise.all([
     legalComments: 'none',
     // Code that comes from a cache cannot use import(). For spreads, see below.
     supported: { 'dynamic-import': false, 'object-rest-spread': false },
+    // The launcher calls this function. Adding it there would copy the whole text.
+    banner: { js: '(function (require) {' },
+    footer: { js: '})' },
     metafile: true,
     write: false,
   }),

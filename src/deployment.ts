@@ -1,15 +1,23 @@
 // What the deployment options do to a translation: to the model before it is lowered, and to the bootstrap after.
 import { checkDeployment, parseBind, parseFallback, type Target } from './deployment-options.js';
+import { adminAddress, withAdminRuntime, withAdminSocket, withRuntimeValues, withStatsd } from './envoy/operation.js';
 import { CANARY_KEY, joinTwins } from './envoy/operation-canary.js';
 import { blocksWhenLowered } from './envoy/operation-trial.js';
-import { adminAddress, withAdminRuntime, withAdminSocket, withRuntimeValues, withStatsd } from './envoy/operation.js';
 import type { Bootstrap } from './envoy/resources.js';
 import type { SourceKind } from './input/detect.js';
 import { InputError } from './input/error.js';
-import { addressText, arrivesAt, isLoopback, overlap, poolsOf, relocate } from './model/cutover-addresses.js';
-import { usesUdp, type Placed } from './model/cutover-addresses.js';
-import { metricsListener, relog } from './model/cutover-operation.js';
 import { cutOver, planHandovers, reportHandovers } from './model/cutover.js';
+import {
+  addressText,
+  arrivesAt,
+  isLoopback,
+  overlap,
+  poolsOf,
+  relocate,
+  usesUdp,
+  type Placed,
+} from './model/cutover-addresses.js';
+import { metricsListener, relog } from './model/cutover-operation.js';
 import type { Directive } from './model/directive.js';
 import type { Address } from './model/pool.js';
 import type { FlatProxy, Listener } from './model/proxy.js';
@@ -26,6 +34,8 @@ import type { Ledger } from './report/ledger.js';
 
 export interface CompileOptions extends TranslateOptions {
   readonly target?: Target;
+  /** False: the report does not say which resources carry each directive, which takes a pass over all of them. */
+  readonly tracesOutput?: boolean;
 }
 
 function isOutsideRules(directive: Directive, ledger: Ledger): boolean {

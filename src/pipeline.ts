@@ -53,7 +53,7 @@ export function compile(inputs: readonly Source[], options: CompileOptions): Com
       source,
       ledger,
       filesRead: [...workspace.read.keys()],
-      outputs: placesOf(bootstrap),
+      outputs: options.tracesOutput === false ? undefined : placesOf(bootstrap),
       sources: workspace.read,
       env: { ...ambientEnv, ...env },
       output: bootstrap,

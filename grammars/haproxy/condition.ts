@@ -72,6 +72,7 @@ function classify(words: readonly string[]): IToken[] {
     if (word === '||' || word.toLowerCase() === 'or') return token(Or, word);
     const rest = word.replace(/^!+/, '');
     inside = rest === '{';
+    if (rest === word && rest) return token(inside ? Open : Word, rest);
     const negations = Array.from({ length: word.length - rest.length }, () => token(Not, '!'));
     return rest ? [...negations, token(inside ? Open : Word, rest)] : negations;
   });

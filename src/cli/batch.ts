@@ -6,6 +6,7 @@ import type { BatchOptions } from '../project/batch.js';
 import type { Work } from '../project/convert.js';
 import { printable } from '../report/digest.js';
 import { renderFleetText, type FleetEntry } from '../report/fleet.js';
+import { tuneEngine } from './engine.js';
 import { withFleetOptions, type FleetFlags } from './fleet-options.js';
 import { settingsOf } from './project-options.js';
 
@@ -52,7 +53,7 @@ async function run(dir: string, flags: Flags): Promise<void> {
   ]);
   const plan = planFleet(dir, settingsOf(flags), flags.output);
   if (!plan.jobs.length) throw new InputError('no HAProxy or nginx configuration was found here', { file: dir });
-  await optimiseLater();
+  await tuneEngine('batch');
   const summary = await runBatch(plan, flags.output, {
     reports: flags.reports ?? ['json', 'html'],
     threads: flags.jobs,
@@ -64,14 +65,6 @@ async function run(dir: string, flags: Flags): Promise<void> {
   for (const { name } of lossy)
     process.stderr.write(`strict  ${printable(name)}: something is unmapped and not waived\n`);
   if (lossy.length || summary.totals.failed || summary.totals.template) process.exitCode = 1;
-}
-
-/** With every core at work, Node 20's eager optimising compiler and parallel collector cost a batch more than they save. */
-async function optimiseLater(): Promise<void> {
-  if (process.versions.node.startsWith('20.'))
-    (await import('node:v8')).setFlagsFromString(
-      '--interrupt-budget=600000 --no-parallel-scavenge --semi-space-growth-factor=16',
-    );
 }
 
 /** A thread runs this same program, so it needs no bundle of its own. */

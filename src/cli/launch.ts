@@ -6,7 +6,7 @@ import { Script } from 'node:vm';
 const [bundle, cache] = [join(__dirname, 'main.cjs'), join(__dirname, 'main.cache')];
 
 /** Exported for the build, which makes the cache from it. A cache of another version of Node is ignored. */
-export const script = new Script(`(function (require) {${readFileSync(bundle, 'latin1')}\n})`, {
+export const script = new Script(readFileSync(bundle, 'latin1'), {
   filename: bundle,
   cachedData: existsSync(cache) ? readFileSync(cache) : undefined,
 });

@@ -7,6 +7,7 @@ import { unwaivedLosses } from '../report/digest.js';
 import { renderReport, reportFormat } from '../report/render.js';
 import { renderText } from '../report/text.js';
 import { deployOptions, withDeployOptions, type DeployFlags } from './deploy-options.js';
+import { LARGE_INPUT, tuneEngine } from './engine.js';
 import { applyProject, withProjectOptions, type ProjectFlags } from './project-options.js';
 import { collect, readSources, translateOptions, withSourceOptions, type SourceFlags } from './source-options.js';
 import { say, wantsColor } from './terminal.js';
@@ -54,8 +55,11 @@ async function run(named: string[], given: Flags): Promise<void> {
   const [paths, flags] = await applyProject(named, given);
   const reports = (flags.report ?? []).map((path) => ({ path, format: reportFormat(path) }));
   const deployment = await deployOptions(flags);
-  const options = { ...translateOptions(flags), ...deployment, admin: flags.admin };
-  const { bootstrap, report, workspace, ledger, plan } = compile(readSources(paths), options);
+  const tracesOutput = reports.length > 0 || flags.verbose === true;
+  const options = { ...translateOptions(flags), ...deployment, admin: flags.admin, tracesOutput };
+  const sources = readSources(paths);
+  if (sources.some(({ content }) => content.length > LARGE_INPUT)) await tuneEngine('largeInput');
+  const { bootstrap, report, workspace, ledger, plan } = compile(sources, options);
   if (flags.validate && !(await passesValidation(bootstrap, flags))) return void (process.exitCode = 1);
 
   const filesRead = [...report.filesRead, ...(flags.patch ?? []), ...(flags.project ? [flags.project] : [])];

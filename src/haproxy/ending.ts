@@ -1,10 +1,11 @@
 // What rides on every way in which a request can end: response rules, error pages, compression and the log.
+import { entryOf } from '../model/collections.js';
 import type { Origins } from '../model/directive.js';
 import type { End, Program } from '../model/program.js';
 import type { Outcome, Recovery, ResponseStep } from '../model/rule.js';
 import { compressionOf } from './compression.js';
-import { accessLogs } from './frontend/logs.js';
 import { responseCaptures } from './frontend/captures.js';
+import { accessLogs } from './frontend/logs.js';
 import { speaksHttp } from './mode.js';
 import { errorPage, isStock } from './rules/error-pages.js';
 import { keepingHeaders } from './rules/kept-headers.js';
@@ -12,17 +13,22 @@ import { limitPages } from './rules/limits.js';
 import { responseRules } from './rules/lists.js';
 import { ruleLists } from './rules/tables.js';
 import type { Exchange, Stage } from './scope.js';
+import type { Section } from './syntax/section.js';
 
 /** On the way back, the backend's rules run before the frontend's. */
 function stages(exchange: Exchange): Stage[] {
   const { config, frontend, backend = frontend } = exchange;
-  return [...new Set([backend, frontend])]
+  return (backend === frontend ? [frontend] : [backend, frontend])
     .filter((proxy) => proxy !== frontend || speaksHttp(config, frontend))
     .map((proxy) => ({ ...exchange, proxy, phase: 'response' }));
 }
 
 function remembered<T>({ config, frontend, backend = frontend }: Exchange, what: string, build: () => T): T {
-  return config.once(frontend, `${what} ${backend.kind} ${backend.name}`, build);
+  return entryOf(
+    config.once(frontend, what, () => new Map<Section, T>()),
+    backend,
+    build,
+  );
 }
 
 function upstreamSteps(exchange: Exchange): ResponseStep[] {

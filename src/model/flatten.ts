@@ -144,7 +144,7 @@ const reader = (state: State, place: Place): Reader => new Reader(state, place);
 
 function take(step: Step, state: State): State {
   if (isNever(step.when)) return state;
-  const steps = state.steps.concat(step);
+  const steps = [...state.steps, step];
   if (step.kind !== 'assign') return { variables: state.variables, steps };
   const value = choice(step.when, step.value, state.variables.get(step.name));
   checkLimit('wordLength', lengthOf(value), step.origins[0]);

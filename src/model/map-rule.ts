@@ -1,13 +1,30 @@
 // Applies a rewriter to every expression of a step or an outcome.
-import type { Value } from './expression.js';
+import type { Condition, Part, Value } from './expression.js';
 import { remembering } from './remember.js';
 import type { Rewriter } from './rewrite.js';
-import type { AccessLog, HeaderEdit, Outcome, Respond, ResponseStep, Rule, SideRequest, Step } from './rule.js';
+import type {
+  AccessLog,
+  HeaderEdit,
+  HeaderRewrite,
+  Outcome,
+  Respond,
+  ResponseStep,
+  Rule,
+  SideRequest,
+  Step,
+} from './rule.js';
 import { isPart } from './values.js';
 import { leavesOf, type Expression } from './walk.js';
 
+/** The same list if no item changes. */
+function mapAll<Item>(items: readonly Item[], change: (item: Item) => Item): readonly Item[] {
+  const changed = items.map(change);
+  return changed.every((item, at) => item === items[at]) ? items : changed;
+}
+
 function mapEdit<Edit extends Pick<HeaderEdit, 'when' | 'value'>>(edit: Edit, map: Rewriter): Edit {
-  const [when, value] = [map.condition(edit.when), map.value(edit.value)];
+  const when = map.condition(edit.when);
+  const value = map.value(edit.value);
   return when === edit.when && value === edit.value ? edit : { ...edit, when, value };
 }
 
@@ -15,9 +32,13 @@ function mapSideRequest(request: SideRequest, map: Rewriter): SideRequest {
   return { ...request, target: map.value(request.target), headers: request.headers.map((edit) => mapEdit(edit, map)) };
 }
 
-function mapRespond({ status, headers: given, body, bodyFile }: Respond, map: Rewriter): Respond {
-  const headers = given.map(([name, value]) => [name, map.value(value)] as const);
-  return { kind: 'respond', status, headers, body: body && map.value(body), bodyFile };
+function mapRespond(respond: Respond, map: Rewriter): Respond {
+  const headers = mapAll(respond.headers, (line) => {
+    const value = map.value(line[1]);
+    return value === line[1] ? line : ([line[0], value] as const);
+  });
+  const body = respond.body && map.value(respond.body);
+  return headers === respond.headers && body === respond.body ? respond : { ...respond, headers, body };
 }
 
 export function mapStep(step: Step, map: Rewriter): Step {
@@ -36,17 +57,21 @@ export function mapStep(step: Step, map: Rewriter): Step {
   }
 }
 
+function mapHeaderRewrite(step: ResponseStep & HeaderRewrite, when: Condition, map: Rewriter): ResponseStep {
+  const rewrites = mapAll(step.rewrites, (rewrite) => {
+    if (rewrite.to === 'remove') return rewrite;
+    const to = mapAll(rewrite.to, (piece) => (typeof piece === 'number' ? piece : map.value(piece)));
+    return to === rewrite.to ? rewrite : { regex: rewrite.regex, to };
+  });
+  return when === step.when && rewrites === step.rewrites ? step : { ...step, when, rewrites };
+}
+
 export function mapResponseStep(step: ResponseStep, map: Rewriter): ResponseStep {
   if (step.kind === 'header' || step.kind === 'assign') return mapEdit(step, map);
   const when = map.condition(step.when);
   switch (step.kind) {
-    case 'rewriteHeader': {
-      const rewrites = step.rewrites.map(({ regex, to }) => ({
-        regex,
-        to: to === 'remove' ? to : to.map((piece) => (typeof piece === 'number' ? piece : map.value(piece))),
-      }));
-      return { ...step, when, rewrites };
-    }
+    case 'rewriteHeader':
+      return mapHeaderRewrite(step, when, map);
     case 'status':
       return { ...step, when };
     case 'replace':
@@ -54,21 +79,25 @@ export function mapResponseStep(step: ResponseStep, map: Rewriter): ResponseStep
   }
 }
 
+/** Left out if it is as the client sent it. */
+function changedPart(given: Value | undefined, name: Part, map: Rewriter): Value | undefined {
+  const value = given && map.value(given);
+  return value && !isPart(value, name) ? value : undefined;
+}
+
 export function mapOutcome(outcome: Outcome, map: Rewriter): Outcome {
   switch (outcome.kind) {
     case 'forward': {
-      const changed = (name: 'path' | 'querySuffix' | 'method'): Value | undefined => {
-        const value = outcome[name] && map.value(outcome[name]);
-        return value && !isPart(value, name) ? value : undefined;
-      };
       const destination = outcome.destination && map.value(outcome.destination);
-      return {
-        ...outcome,
-        destination,
-        path: changed('path'),
-        querySuffix: changed('querySuffix'),
-        method: changed('method'),
-      };
+      const path = changedPart(outcome.path, 'path', map);
+      const querySuffix = changedPart(outcome.querySuffix, 'querySuffix', map);
+      const method = changedPart(outcome.method, 'method', map);
+      const isSame =
+        destination === outcome.destination &&
+        path === outcome.path &&
+        querySuffix === outcome.querySuffix &&
+        method === outcome.method;
+      return isSame ? outcome : { ...outcome, destination, path, querySuffix, method };
     }
     case 'respond':
       return mapRespond(outcome, map);
@@ -108,7 +137,11 @@ export function expressionsOf(visit: (look: Rewriter) => unknown): Expression[] 
 /** All that the rule reads, with repeats. */
 export const leavesOfRule = remembering((rule: Rule): readonly Expression[] => {
   const found: Expression[] = [];
-  for (const node of expressionsOf((look) => mapRule(rule, look))) for (const leaf of leavesOf(node)) found.push(leaf);
+  const look = <Node extends Expression>(node: Node): Node => {
+    for (const leaf of leavesOf(node)) found.push(leaf);
+    return node;
+  };
+  mapRule(rule, { value: look, condition: look });
   return found;
 });
 

@@ -68,7 +68,7 @@ export function choice(when: Condition, then: Value, otherwise: Value): Value {
     if (then.kind === 'choice' && same(then.when, when)) return choice(when, then.then, otherwise);
     if (otherwise.kind === 'choice' && same(otherwise.when, when)) return choice(when, then, otherwise.otherwise);
   }
-  if (same(then, otherwise)) return then;
+  if (then.kind === otherwise.kind && same(then, otherwise)) return then;
   if (then.kind === 'choice' && same(then.otherwise, otherwise))
     return choice(and(when, then.when), then.then, otherwise);
   // What is missing is empty already.

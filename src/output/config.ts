@@ -2,6 +2,7 @@ import { posix } from 'node:path';
 import type { Bootstrap } from '../envoy/resources.js';
 import { isSiteFolder } from '../input/workspace.js';
 import type { Report } from '../report/report.js';
+import { writeJson } from './json.js';
 import { writeYaml, type Span } from './yaml.js';
 
 /** The bootstrap as the text of a file. JSON has no comments, and so no spans. */
@@ -10,7 +11,7 @@ export function renderConfig(
   report: Report,
   format: 'yaml' | 'json' = 'yaml',
 ): { text: string; spans: Span[] } {
-  if (format === 'json') return { text: `${JSON.stringify(bootstrap, undefined, 2)}\n`, spans: [] };
+  if (format === 'json') return { text: writeJson(bootstrap), spans: [] };
   const nameOf = portableNames(report);
   const main = nameOf(report.filesRead[0] ?? '');
   const heading = `Translated from ${main} by envoy-migrate, for Envoy ${report.minimumEnvoy} or later.`;

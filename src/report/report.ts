@@ -60,7 +60,8 @@ export interface ReportInput {
   readonly source: SourceKind;
   readonly ledger: Ledger;
   readonly filesRead: readonly string[];
-  readonly outputs: ReadonlyMap<Directive, readonly string[]>;
+  /** Left out: the report names no resources. */
+  readonly outputs?: ReadonlyMap<Directive, readonly string[]>;
   /** The text of each file that was read. */
   readonly sources?: ReadonlyMap<string, string>;
   readonly env?: Readonly<Record<string, string | undefined>>;
@@ -72,7 +73,7 @@ export interface ReportInput {
 export function buildReport(input: ReportInput): Report {
   const { source, ledger, filesRead, outputs } = input;
   const entries = [...ledger.entries.values()];
-  const placeOf = placeFinder(ledger, outputs);
+  const placeOf = outputs && placeFinder(ledger, outputs);
   const judged = entries.map((entry) => judge(entry, ledger, placeOf));
   noteStaleWaivers(
     ledger,
@@ -138,12 +139,12 @@ const rank = ({ verdict }: Finding): number => WORST_FIRST.indexOf(verdict);
 function judge(
   { directive, carried, blocks, findings }: Entry,
   ledger: Ledger,
-  placeOf: (directive: Directive) => readonly string[],
+  placeOf?: (directive: Directive) => readonly string[],
 ): DirectiveReport {
   // Field by field: a front end's directive may carry more, such as its words as they were written.
   const { file, line, column, name, text } = directive;
   if (carried && !findings.some(isLoss))
-    return { file, line, column, name, text, verdict: 'mapped', output: placeOf(directive) };
+    return { file, line, column, name, text, verdict: 'mapped', output: placeOf?.(directive) };
   const [worst = findings[0] ?? MODEL.forgotten(), ...others] = findings
     .filter(isLoss)
     .sort((a, b) => rank(a) - rank(b));
@@ -163,7 +164,7 @@ function judge(
     blocks: blocks || undefined,
     waived: waiver && true,
     waiverReason: waiver?.reason,
-    output: verdict === 'approximated' || blocks ? placeOf(directive) : undefined,
+    output: verdict === 'approximated' || blocks ? placeOf?.(directive) : undefined,
   };
 }
 

@@ -12,7 +12,6 @@ import type {
 } from '../../model/expression.js';
 import { same } from '../../model/key.js';
 import { conjuncts } from '../../model/logic.js';
-import { remembering } from '../../model/remember.js';
 import { matches, test } from '../../model/tests.js';
 import { matchesText } from '../../model/text.js';
 import { isEmpty, piecesOf } from '../../model/values.js';
@@ -42,6 +41,8 @@ const MOST_ROWS = 16;
 
 export class Cel {
   private readonly operands = new Map<Expression, string | undefined>();
+  /** The headers whose absence may be an error. */
+  private readonly unguarded: HeaderValue[] = [];
 
   constructor(private readonly setting: CelSetting) {}
 
@@ -68,8 +69,9 @@ export class Cel {
       case 'convert':
         return this.convert(node.input, node.conversion);
       default: {
-        const { cel, extended } = spell(node, this.setting.normalising);
-        return this.setting.isStale(node) || (extended && !this.setting.extended) ? undefined : cel;
+        const { cel, unguardedCel, extended } = spell(node, this.setting.normalising);
+        if (this.setting.isStale(node) || (extended && !this.setting.extended)) return undefined;
+        return unguardedCel && this.unguarded.some((one) => spell(one, false).cel === cel) ? unguardedCel : cel;
       }
     }
   }
@@ -81,12 +83,11 @@ export class Cel {
   orEmpty(node: Value): string | undefined {
     if (node.kind !== 'choice' || !isEmpty(node.otherwise)) return this.value(node);
     const facts = conjuncts(node.when);
-    let written = (facts.length === 1 ? this.template(node.then, node.when) : undefined) ?? this.value(node);
     for (const fact of facts) {
-      if (fact.kind !== 'test' || fact.value.kind !== 'header' || matchesText(fact.match, '')) continue;
-      for (const guard of guardsOf(fact.value)) written = written?.replaceAll(guard.written, () => guard.plain);
+      if (fact.kind === 'test' && fact.value.kind === 'header' && !matchesText(fact.match, ''))
+        this.unguarded.push(fact.value);
     }
-    return written;
+    return (facts.length === 1 ? this.template(node.then, node.when) : undefined) ?? this.value(node);
   }
 
   condition(node: Condition): string | undefined {
@@ -156,7 +157,8 @@ export class Cel {
   private template(value: Value, known: Condition): string | undefined {
     const pieces = piecesOf(value);
     const cut = pieces.find((one) => one.kind === 'capture');
-    if (!cut || !conjuncts(known).some((fact) => same(fact, matches(cut.input, cut.regex)))) return undefined;
+    const isMatched = cut && matches(cut.input, cut.regex);
+    if (!cut || !conjuncts(known).some((fact) => same(fact, isMatched))) return undefined;
     const written = pieces.map((one) => {
       if (one.kind === 'literal') return one.text.replaceAll('\\', '\\\\');
       return one.kind === 'capture' && one.group <= 9 && isSameCut(one, cut) ? `\\${one.group}` : undefined;
@@ -267,12 +269,5 @@ export class Cel {
     return anyOf(texts.map((one) => `${subject}.${method}(${one})`));
   }
 }
-
-/** The ways in which a header is read so that its absence is no error, each with the plain way. */
-const guardsOf = remembering((value: HeaderValue): readonly { written: string; plain: string }[] => {
-  const guarded = spell(value, false).cel ?? '';
-  const plain = `${headerMap(value)}[${celString(headerName(value))}]`;
-  return guarded.includes(plain) ? [guarded, bare(guarded)].map((written) => ({ written, plain })) : [];
-});
 
 const anchored = (inner: string): string => `^${inner}$`.replace(/^\^\.\*(?!\?)/, '').replace(/(?<!\\)\.\*\$$/, '');

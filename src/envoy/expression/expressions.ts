@@ -3,7 +3,7 @@ import { entryOf } from '../../model/collections.js';
 import type { Origins } from '../../model/directive.js';
 import type { Condition, Value } from '../../model/expression.js';
 import { keyOf } from '../../model/key.js';
-import { ALWAYS, not } from '../../model/logic.js';
+import { ALWAYS } from '../../model/logic.js';
 import { choice, concat, EMPTY, isEmpty, literal, piecesOf } from '../../model/values.js';
 import { isCondition, leavesOf, readsResponse, sizeOf, type Expression } from '../../model/walk.js';
 import { Names } from '../names.js';
@@ -82,7 +82,7 @@ export class Expressions {
   /** Has the variables filter work the node out. With `isAddress`, routes can match it against networks. */
   storeNatively(node: Expression, origins: Origins, isAddress = false): Stored | undefined {
     if (!isKnownEarly(node) || sizeOf(node) > MOST_STORED_NODES) return undefined;
-    const id = `${isAddress} ${keyOf(node)}`;
+    const id = isAddress ? `address ${keyOf(node)}` : keyOf(node);
     if (this.native.has(id)) return this.native.get(id);
     const value = isCondition(node) ? choice(node, literal('1'), EMPTY) : node;
     const format = this.attempt(() => this.writeEarly(value, origins));
@@ -151,11 +151,12 @@ export class Expressions {
     const runs = value.kind === 'choice' ? runsOf(value.then) : [];
     const whole = runs.length > 1 && !runs.every(isKnownEarly) ? undefined : this.oneCommand(value, moment, lua);
     if (whole || value.kind !== 'choice') return whole;
-    const [then, otherwise] = [runs.length > 1 ? runs : piecesOf(value.then), piecesOf(value.otherwise)];
+    const then = runs.length > 1 ? runs : piecesOf(value.then);
+    const otherwise = piecesOf(value.otherwise);
     if (then.length + otherwise.length === 2 && (isEmpty(value.then) || isEmpty(value.otherwise))) return undefined;
     const pieces = [
       ...then.map((one) => choice(value.when, one, EMPTY)),
-      ...otherwise.map((one) => choice(not(value.when), one, EMPTY)),
+      ...otherwise.map((one) => choice(value.when, EMPTY, one)),
     ];
     const written = pieces.map((piece) => this.writePiece(piece, moment, lua));
     return written.includes(undefined) ? undefined : written.join('');
@@ -198,25 +199,30 @@ export class Expressions {
 
 const EXTENDED = /Ascii\(\)|string\(| \+ /;
 
+type Sort = 'early' | 'group' | undefined;
+const sortOf = (piece: Value): Sort => (isKnownEarly(piece) ? 'early' : piece.kind === 'capture' ? 'group' : undefined);
+
 /** The pieces of a value in runs that are read in one go: those known beforehand, and groups of a regex. */
 function runsOf(value: Value): readonly Value[] {
   if (value.kind !== 'concat') return [value];
-  const runs: Value[][] = [];
-  const sortOf = (piece: Value): string | undefined =>
-    isKnownEarly(piece) ? 'early' : piece.kind === 'capture' ? 'group' : undefined;
+  const runs: Value[] = [];
+  let run: Value[] = [];
+  let sort: Sort;
   let waiting: Value[] = [];
-  let sort: string | undefined;
-  for (const piece of piecesOf(value)) {
+  for (const piece of value.parts) {
     waiting.push(piece);
     if (piece.kind === 'literal') continue;
-    if (sort && sort === sortOf(piece)) runs.at(-1)?.push(...waiting);
-    else runs.push(...(sortOf(piece) ? [waiting] : waiting.map((one) => [one])));
-    sort = sortOf(piece);
+    const next = sortOf(piece);
+    if (sort && sort !== next) runs.push(concat(...run));
+    if (!next) runs.push(...waiting);
+    else if (sort === next) run.push(...waiting);
+    else run = waiting;
+    sort = next;
     waiting = [];
   }
-  if (sort) runs.at(-1)?.push(...waiting);
-  else runs.push(...waiting.map((one) => [one]));
-  return runs.map((run) => concat(...run));
+  if (sort) runs.push(concat(...run, ...waiting));
+  else runs.push(...waiting);
+  return runs;
 }
 
 const command = (cel: string | undefined): string | undefined => cel && `%CEL(${bare(cel)})%`;

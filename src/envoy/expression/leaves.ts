@@ -13,6 +13,8 @@ export interface Spelling {
   readonly command?: string;
   /** Always a string, never an error. */
   readonly cel?: string;
+  /** Of a header: shorter, but an error where it is missing. */
+  readonly unguardedCel?: string;
   /** The CEL needs the string functions that only the variables filter has. */
   readonly extended?: boolean;
 }
@@ -125,9 +127,11 @@ const spellHeader = remembering((value: HeaderValue): Spelling => {
   if (name === ':authority') return { command: '%REQ(:authority)%', cel: 'request.host' };
   const command = /^[\w.-]+$/.test(name) ? `%${value.of === 'response' ? 'RESP' : 'REQ'}(${name})%` : undefined;
   // Envoy itself joins the lines of the headers that it knows; for others, the command gives only the first.
+  const unguardedCel = `${map}[${celString(name)}]`;
   return {
     command: isOneLine(value) ? command : undefined,
-    cel: `(${celString(name)} in ${map} ? ${map}[${celString(name)}] : '')`,
+    cel: `(${celString(name)} in ${map} ? ${unguardedCel} : '')`,
+    unguardedCel,
   };
 });
 

@@ -1,4 +1,5 @@
 // Edits of request headers, Host among them.
+import type { Origins } from '../../model/directive.js';
 import type { Value } from '../../model/expression.js';
 import { afterEdits } from '../../model/headers.js';
 import { same } from '../../model/key.js';
@@ -104,41 +105,22 @@ function lowerHeader(
       (at === 0 && replaces(edit)) ||
       (edit.action === 'set' && sure(edit) && edits[at - 1]?.action !== 'add'),
   );
-  const options: { edit: Pick<HeaderEdit, 'origins'>; value: Value; option: Omit<HeaderValueOption, 'header'> }[] = [];
-  if (inOrder) {
-    for (const edit of edits.filter(({ action }) => action !== 'remove')) {
-      const ifAbsent = edit === first && edit.when.kind === 'not' && same(edit.when, not(present(header(name))));
-      const keep_empty_value =
-        (edit.keepEmpty && (isAlways(edit.when) || ifAbsent) && !isNeverEmpty(edit.value)) || undefined;
-      const append_action = ifAbsent
-        ? 'ADD_IF_ABSENT'
-        : edit.action === 'set' && !(cleared && edit === first)
-          ? OVERWRITE
-          : undefined;
-      options.push({
-        edit,
-        value: ifAbsent ? edit.value : choice(edit.when, edit.value, EMPTY),
-        option: { append_action, keep_empty_value },
-      });
-    }
-  } else
-    options.push({
-      edit: { origins: edits.flatMap((edit) => edit.origins) },
-      value: afterEdits(name, 'all', edits).value,
-      option: {},
-    });
+  const options: readonly Addition[] = inOrder
+    ? edits.filter(({ action }) => action !== 'remove').map((edit) => optionFor(edit, edit === first, cleared))
+    : [{ origins: edits.flatMap((edit) => edit.origins), value: afterEdits(name, 'all', edits).value }];
 
   let remove = cleared || !inOrder;
   const add: HeaderValueOption[] = [];
-  for (const { edit, value, option } of options) {
-    const { origins, changed } = whileEditing(rule, context, edit.origins, remove ? undefined : name);
+  for (const { origins, value, append_action, keep_empty_value } of options) {
+    const { changed } = whileEditing(rule, context, origins, remove ? undefined : name);
     const format = context.expressions.format(value, { origins, changed, errorsAreEmpty: true });
     if (format !== undefined) {
-      if (format || option.keep_empty_value) add.push({ header: { key: name, value: format }, ...option });
+      if (format || keep_empty_value)
+        add.push({ header: { key: name, value: format }, append_action, keep_empty_value });
       continue;
     }
     context.ledger.note(
-      edit.origins.slice(0, 1),
+      origins.slice(0, 1),
       ROUTES.inexpressible(`the value of ${name}`, context.lowering.options.lua),
     );
     // What the client sent must not pass for what the proxy would have set.
@@ -147,23 +129,39 @@ function lowerHeader(
   return { remove, add };
 }
 
+interface Addition extends Omit<HeaderValueOption, 'header'> {
+  readonly value: Value;
+  readonly origins: Origins;
+}
+
+/** `cleared`: the route removes the header in the place of its first edit. */
+function optionFor(edit: HeaderEdit, isFirst: boolean, cleared: boolean): Addition {
+  const { name, action, when, value, keepEmpty, origins } = edit;
+  const ifAbsent = isFirst && when.kind === 'not' && same(when, not(present(header(name))));
+  return {
+    origins,
+    value: ifAbsent ? value : choice(when, value, EMPTY),
+    append_action: ifAbsent ? 'ADD_IF_ABSENT' : action === 'set' && !(cleared && isFirst) ? OVERWRITE : undefined,
+    keep_empty_value: (keepEmpty && (isAlways(when) || ifAbsent) && !isNeverEmpty(value)) || undefined,
+  };
+}
+
 /** Edits of other headers may have run, wherever they end up. The client's X-Forwarded-Proto is still at hand. */
 function whileEditing(rule: Rule, context: HttpContext, origins: Moment['origins'], intact?: string): Moment {
   const later = afterForwarding(rule, context, origins);
   const targetChanged = rule.outcome.kind === 'forward' && rewritesInLua(rule.outcome);
   const changed = (leaf: Expression): boolean => {
-    if (leaf.kind === 'header') return ![intact, PROTO, 'host'].includes(leaf.name) && later.changed?.(leaf) === true;
+    if (leaf.kind === 'header')
+      return leaf.name !== intact && leaf.name !== PROTO && leaf.name !== 'host' && later.changed?.(leaf) === true;
     return targetChanged && leaf.kind === 'part' && leaf.part !== 'hostName' && later.changed?.(leaf) === true;
   };
   return { origins, changed };
 }
 
 function rewriteHost(route: Route, edits: readonly HeaderEdit[], rule: Rule, context: HttpContext): boolean {
-  const { value } = afterEdits(
-    'host',
-    'first',
-    edits.filter(({ action }) => action === 'set'),
-  );
+  const sets = edits.filter(({ action }) => action === 'set');
+  const last = sets.at(-1);
+  const { value } = last && isAlways(last.when) ? last : afterEdits('host', 'first', sets);
   if (!route.route || same(value, header('host'))) return true;
   const origins = edits.flatMap((edit) => edit.origins).reverse();
   if (value.kind === 'literal') {

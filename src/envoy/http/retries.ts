@@ -33,7 +33,7 @@ function withMethodRule(rule: Rule, known: Map<string, HeaderEdit>): Rule {
   const retry = rule.outcome.kind === 'forward' ? retryOf(rule.outcome) : undefined;
   if (!retry?.exceptMethods.length || !resending(retry).length) return rule;
   const conditions = resending(retry).join();
-  const step = entryOf(known, `${conditions} ${retry.exceptMethods}`, () =>
+  const step = entryOf(known, `${conditions} ${retry.exceptMethods.join()}`, () =>
     editHeader('add', 'x-envoy-retry-on', [], {
       value: literal(conditions),
       when: not(equals(part('method'), ...retry.exceptMethods)),

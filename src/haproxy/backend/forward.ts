@@ -1,11 +1,11 @@
 // Sends a request to a pool: which server, how patiently, and how often.
 import type { Origins } from '../../model/directive.js';
+import { and, isNever } from '../../model/logic.js';
 import type { Pool } from '../../model/pool.js';
 import type { Program } from '../../model/program.js';
 import type { Forward } from '../../model/rule.js';
 import { assign, block, branch } from '../../model/statements.js';
 import { equals } from '../../model/tests.js';
-import { and, isNever } from '../../model/logic.js';
 import { literal, variable } from '../../model/values.js';
 import { POOLS } from '../../report/catalogue/haproxy-pools.js';
 import { SYNTAX } from '../../report/catalogue/haproxy-syntax.js';
@@ -32,8 +32,7 @@ export const SET_TIMEOUT: RequestAction = action(({ args: [which, time], origins
   assign(`the ${oneOf(which, 'server', 'tunnel', 'client')} timeout`, literal(String(duration(time))), origins),
 ]);
 
-const hasRule = ({ frontend, proxy }: Stage, key: string): boolean =>
-  [frontend, proxy].some((section) => section.all(key).length > 0);
+const hasRule = ({ frontend, proxy }: Stage, key: string): boolean => Boolean(frontend.last(key) ?? proxy.last(key));
 
 /** Goes on with the value that a rule gave the variable, if any rule with that key is on the way. */
 function given(stage: Stage, key: string, name: string, then: (text: string) => Program): Program {
@@ -121,7 +120,6 @@ export function forwarding(stage: Stage, pool: Pool, origins: Origins): Program 
   const request = http
     ? { path: changed(config, 'path'), querySuffix: changed(config, 'querySuffix'), method: changed(config, 'method') }
     : {};
-  const retries = [retryOf(config, proxy, http), retryOf(config, proxy, false)];
   return choosing(rules, [], combines, (chosen) =>
     withTimeouts(stage, (timeouts) =>
       given(stage, 'http-request disable-l7-retry', NO_REPEATS, (isOff) => {
@@ -132,7 +130,7 @@ export function forwarding(stage: Stage, pool: Pool, origins: Origins): Program 
           upgrades: true,
           ...request,
           ...timeouts,
-          retry: retries[Number(isOff)],
+          retry: retryOf(config, proxy, http && !isOff),
           preferredServers,
         };
         const name = [proxy.name, ...(preferredServers ?? []).slice(0, 1)].join('-');

@@ -169,6 +169,7 @@ function testCriterion(words: readonly string[], scope: Scope, depth: number): G
 }
 
 function combine(join: typeof allOf, guards: readonly Guard[]): Guard {
+  if (guards.length === 1 && guards[0]) return guards[0];
   return {
     when: join(guards.map(({ when }) => when)),
     origins: [...new Set(guards.flatMap(({ origins }) => origins))],

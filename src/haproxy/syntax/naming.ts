@@ -18,13 +18,12 @@ export interface Naming {
 export function nameLine(all: readonly string[]): Naming {
   const prefix = all.length > 1 && (all[0] === 'no' || all[0] === 'default') ? all[0] : undefined;
   const words = prefix ? all.slice(1) : all;
-  const [first = '', second = ''] = words;
+  const first = words[0] ?? '';
+  const second = words[1] ?? '';
   const hasPhase = /^tcp-re(quest|sponse)$/.test(first) && /^(connection|session|content)$/.test(second);
   const length = hasPhase || (first === 'stats' && second === 'http-request') ? 3 : TWO_WORDS.has(first) ? 2 : 1;
-  const [key = '', parameters] = words
-    .slice(0, length)
-    .join(' ')
-    .split(/\((.*)\)$/);
+  const head = length > 1 ? words.slice(0, length).join(' ') : first;
+  const [key = '', parameters] = head.endsWith(')') ? head.split(/\((.*)\)$/) : [head];
   return {
     key,
     name: prefix ? `${prefix} ${key}` : key,

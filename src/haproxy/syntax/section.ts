@@ -83,8 +83,10 @@ export class Section {
 
   /** Its own lines whose key goes on from these words, as `http-request deny` does from `http-request`. */
   family(words: string): readonly Line[] {
-    const isMember = (key: string): boolean => key.startsWith(words) && (key[words.length] ?? ' ') === ' ';
-    return this.withKeys([...this.byKey.keys()].filter(isMember));
+    const members: string[] = [];
+    for (const key of this.byKey.keys())
+      if (key.startsWith(words) && (key[words.length] ?? ' ') === ' ') members.push(key);
+    return this.withKeys(members);
   }
 
   private nearestWith(keys: readonly string[]): readonly Line[] {
