@@ -28,9 +28,10 @@ export function yamlString(text: string): string {
   );
 }
 
-const commentText = (text: string): string => text.replace(new RegExp(UNPRINTABLE, 'g'), ' ');
+const EACH_UNPRINTABLE = new RegExp(UNPRINTABLE, 'g');
+const commentText = (text: string): string => text.replace(EACH_UNPRINTABLE, ' ');
 const isBlockText = (text: string): boolean =>
-  /^\S.*\n[^]*\S\n$/.test(text) && !UNPRINTABLE.test(text.replaceAll('\n', '')) && !/ \n/.test(text);
+  text.endsWith('\n') && /^\S.*\n[^]*\S\n$/.test(text) && !UNPRINTABLE.test(text.replaceAll('\n', '')) && !/ \n/.test(text);
 
 /** The node on one line, if it fits in `room` and has no remarks. */
 function flow(node: unknown, room: number): string | undefined {
