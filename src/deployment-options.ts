@@ -1,6 +1,6 @@
 // The options that decide where and how the translation runs, and their checks.
 import { InputError } from './input/error.js';
-import type { Inet } from './model/cutover-addresses.js';
+import type { Inet } from './model/address.js';
 import { isIpAddress, parseNetwork } from './model/network.js';
 import type { Patch } from './output/patch.js';
 

@@ -6,19 +6,12 @@ import { blocksWhenLowered } from './envoy/operation-trial.js';
 import type { Bootstrap } from './envoy/resources.js';
 import type { SourceKind } from './input/detect.js';
 import { InputError } from './input/error.js';
-import { cutOver, planHandovers, reportHandovers } from './model/cutover.js';
-import {
-  addressText,
-  arrivesAt,
-  isLoopback,
-  overlap,
-  poolsOf,
-  relocate,
-  usesUdp,
-  type Placed,
-} from './model/cutover-addresses.js';
-import { metricsListener, relog } from './model/cutover-operation.js';
+import { addressText, arrivesAt, isLoopback, overlap } from './model/address.js';
+import { cutOver, planHandovers, reportHandovers } from './model/cutover/handover.js';
+import { metricsListener, relog } from './model/cutover/operation.js';
+import { relocate, type Placed } from './model/cutover/relocate.js';
 import type { Directive } from './model/directive.js';
+import { poolsOf, usesUdp } from './model/listeners.js';
 import type { Address } from './model/pool.js';
 import type { FlatProxy, Listener } from './model/proxy.js';
 import type { Rules } from './model/rule.js';

@@ -1,6 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import type { CompileOptions } from '../src/deployment.js';
-import { addressText, poolsOf, rulesOf } from '../src/model/cutover-addresses.js';
+import { addressText } from '../src/model/address.js';
+import { poolsOf, rulesOf } from '../src/model/listeners.js';
 import { compile, type Compilation } from '../src/pipeline.js';
 
 const haproxy = (text: string, options: CompileOptions): Compilation =>

@@ -3,7 +3,7 @@ import { createToken, Lexer, type IMultiModeLexerDefinition, type ITokenConfig, 
 const token = (name: string, pattern: RegExp, more?: Partial<ITokenConfig>): TokenType =>
   createToken({ name, pattern, line_breaks: false, ...more });
 
-export const Comment = token('Comment', /\(\?#[^)]*\)|\\E/, { group: Lexer.SKIPPED });
+const Comment = token('Comment', /\(\?#[^)]*\)|\\E/, { group: Lexer.SKIPPED });
 export const Quoted = token('Quoted', /\\Q[^]*?(?:\\E|(?![^]))/);
 export const Escaped = token(
   'Escaped',

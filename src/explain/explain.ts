@@ -1,10 +1,10 @@
 // Where a request goes, and by which lines, as plain data.
 import { posix } from 'node:path';
 import type { Workspace } from '../input/workspace.js';
+import { addressLabel } from '../model/address.js';
 import type { Directive, Origins } from '../model/directive.js';
-import type { HeaderLines, Request, World } from '../model/evaluate-request.js';
 import { evaluate, type Evaluation, type Passage, type Taken } from '../model/evaluate.js';
-import type { Address } from '../model/pool.js';
+import type { HeaderLines, Request, World } from '../model/evaluate-request.js';
 import type { Listener } from '../model/proxy.js';
 import type { ResponseStep, Rules, Step } from '../model/rule.js';
 import type { Compilation } from '../pipeline.js';
@@ -91,11 +91,6 @@ export function headerMap(lines: HeaderLines): HeaderMap {
   return Object.fromEntries(joined);
 }
 
-export function addressText(address: Address): string {
-  if (address.kind === 'unix') return `unix:${address.path}`;
-  return `${address.host.includes(':') ? `[${address.host}]` : address.host}:${address.port}`;
-}
-
 function upstreamOf({ forwarded }: Passage, listener: Listener<Rules>): Explanation['upstream'] {
   if (!forwarded) return undefined;
   const { pool, destination, method, target, headers } = forwarded;
@@ -103,7 +98,7 @@ function upstreamOf({ forwarded }: Passage, listener: Listener<Rules>): Explanat
     ? [{ name: destination, address: destination }]
     : pool.servers.map(({ name, address, backup }) => ({
         name,
-        address: addressText(address),
+        address: addressLabel(address),
         backup: backup || undefined,
       }));
   return { pool: pool.name, servers, ...(listener.kind === 'http' && { method, target, headers: headerMap(headers) }) };

@@ -1,5 +1,6 @@
 // A URL and curl's options as a request to one listener.
 import { InputError } from '../input/error.js';
+import { isWildcard } from '../model/address.js';
 import { hostNameOf, type HeaderLines, type Request } from '../model/evaluate-request.js';
 import { isIpAddress } from '../model/network.js';
 import type { FlatProxy, Listener } from '../model/proxy.js';
@@ -16,7 +17,7 @@ export interface Question {
 }
 
 /** From a range that is set aside for documentation, so no real allow list holds it. */
-export const SOME_CLIENT = '203.0.113.10';
+const SOME_CLIENT = '203.0.113.10';
 
 const DEFAULT_PORTS: Readonly<Record<string, number>> = { http: 80, https: 443, tls: 443 };
 
@@ -39,15 +40,13 @@ export function parseUrl(url: string): Destination {
   return { scheme, authority, name, port: port ? Number(port) : undefined, target: rest.replace(/^(?!\/)/, '/') };
 }
 
-export function schemeOf(listener: Listener<Rules>): string {
+function schemeOf(listener: Listener<Rules>): string {
   if (listener.kind === 'http') return listener.tls.length ? 'https' : 'http';
   return listener.tls.length ? 'tls' : listener.kind;
 }
 
-const isAnyAddress = (host: string): boolean => host === '0.0.0.0' || host === '::';
-
 /** A URL with no port means the scheme's usual one, or else the only one on which that scheme is served. */
-export function findListener(proxy: FlatProxy, { scheme, name, port }: Destination) {
+function findListener(proxy: FlatProxy, { scheme, name, port }: Destination) {
   const bound = proxy.listeners.flatMap((listener) =>
     listener.addresses.flatMap((address) => (address.kind === 'inet' ? [{ ...address, listener }] : [])),
   );
@@ -59,7 +58,7 @@ export function findListener(proxy: FlatProxy, { scheme, name, port }: Destinati
   let found = speaking.filter((one) => one.port === (port ?? DEFAULT_PORTS[scheme]));
   const exact = speaking.filter(({ listener }) => schemeOf(listener) === scheme);
   if (!found.length && port === undefined && new Set(exact.map((one) => one.port)).size === 1) found = exact;
-  const chosen = found.find(({ host }) => host === name) ?? found.find(({ host }) => isAnyAddress(host)) ?? found[0];
+  const chosen = found.find(({ host }) => host === name) ?? found.find(({ host }) => isWildcard(host)) ?? found[0];
   if (chosen) return chosen;
   const offered = [...new Set(bound.map((one) => `${schemeOf(one.listener)} on port ${one.port}`))];
   throw new InputError(
@@ -84,7 +83,7 @@ export function requestFor(proxy: FlatProxy, question: Question): { listener: Li
     headers: lines.some(([name]) => name === 'host') ? lines : [['host', destination.authority], ...lines],
     parts: {
       clientAddress: client,
-      localAddress: numeric ? destination.name : isAnyAddress(host) ? undefined : host,
+      localAddress: numeric ? destination.name : isWildcard(host) ? undefined : host,
       localPort: String(port),
       sni: tlsHello && !numeric ? destination.name : '',
     },

@@ -1,4 +1,5 @@
 // An explanation for the terminal.
+import { printable } from '../report/digest.js';
 import type { Explanation, HeaderMap } from './explain.js';
 
 const headerLines = (headers: HeaderMap = {}): string[] =>
@@ -42,5 +43,7 @@ export function renderExplanation(explanation: Explanation): string {
     ...field('Envoy route', explanation.route ? [explanation.route] : []),
     ...field('Assuming', explanation.assumptions),
     '',
-  ].join('\n');
+  ]
+    .map(printable)
+    .join('\n');
 }

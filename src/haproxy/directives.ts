@@ -1,6 +1,6 @@
 // Every family's table, put together.
 import { once } from '../../grammars/once.js';
-import type { Verdict } from '../report/finding.js';
+import type { SupportedDirective } from '../report/finding.js';
 import { BALANCE_KEYWORDS } from './backend/balance.js';
 import { CHECK_KEYWORDS } from './backend/checks.js';
 import { COOKIE_KEYWORDS } from './backend/cookie.js';
@@ -79,13 +79,6 @@ export function keywordOf(sectionKind: string, key: string): Keyword | undefined
   if (sectionKind === 'global') return globalKeyword(key);
   const table = keywordsOf(sectionKind);
   return table ? rowOf(table, key) : rowOf(OTHER_SECTIONS, sectionKind);
-}
-
-export interface SupportedDirective {
-  readonly name: string;
-  /** The verdict that it usually gets. Its arguments can make that worse. */
-  readonly support: Verdict;
-  readonly note?: string;
 }
 
 /** In the order of their names. Outside a proxy's sections, the name says where the directive stands. */

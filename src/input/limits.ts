@@ -25,7 +25,7 @@ export const LIMITS = {
   /** Of a word, once its variables are filled in. */
   wordLength: MIB,
   rules: 200_000,
-  /** Of following all rewrites, jumps and variables, beyond those that the directives earn. */
+  /** Of following all rewrites and variables, beyond those that the directives earn. */
   steps: 2_000_000,
   stepsPerDirective: 1000,
   /** A larger regex is an unknown condition, and not an error. */

@@ -25,6 +25,7 @@ import type {
   Step,
 } from './rule.js';
 import { listItems, matchesText, search, urlDecode } from './text.js';
+import { part } from './values.js';
 import { leavesOf } from './walk.js';
 
 export interface Forwarded {
@@ -226,8 +227,7 @@ function refusalOf({ status, headers }: Response): Answer {
 }
 
 function forward(outcome: Forward, headers: HeaderLines, scope: Scope): Forwarded {
-  const read = (name: 'method' | 'path' | 'querySuffix'): string =>
-    valueOf(outcome[name] ?? { kind: 'part', part: name }, scope);
+  const read = (name: 'method' | 'path' | 'querySuffix'): string => valueOf(outcome[name] ?? part(name), scope);
   const destination = outcome.destination && valueOf(outcome.destination, scope);
   return {
     pool: outcome.pool,

@@ -2,44 +2,30 @@
 import { checkLimit } from '../input/limits.js';
 import { Bindings } from './bindings.js';
 import type { Origins } from './directive.js';
-import type { Condition, HeaderValue, Part, Value } from './expression.js';
+import type { Condition, Value } from './expression.js';
 import { Facts } from './facts.js';
-import { afterEdits, type HeaderState } from './headers.js';
 import { ALWAYS, and, isAlways, isNever, not } from './logic.js';
 import { mapLog, mapOutcome, mapResponseStep, mapStep } from './map-rule.js';
-import type { Branch, End, Jump, Program, Resolve, Statement } from './program.js';
+import type { Branch, End, Program, Resolve, Statement } from './program.js';
 import type { Reach } from './reach.js';
-import { rewriter, type Replacements, type Rewriter } from './rewrite.js';
-import type { HeaderEdit, ResponseStep, Rule, Step } from './rule.js';
+import { Reader, type Standpoint, type State } from './reader.js';
+import type { Rewriter } from './rewrite.js';
+import type { ResponseStep, Rule, Step } from './rule.js';
 import { test } from './tests.js';
 import { choice, concat, piecesOf } from './values.js';
 
-/** How often a request may come through one jump before it counts as a loop. */
-const MOST_VISITS = 2;
 /** As against one for each node that is folded. */
 const STEPS_OF_A_STATEMENT = 25;
 
-export interface Surroundings {
-  /** Parts that are the same for every request here. */
-  readonly constants: Partial<Record<Part, Value>>;
+export type Surroundings = Standpoint['surroundings'] & {
   /** Is called for each rule, and throws when there are too many. */
   readonly count: (origins: Origins) => void;
-  /** Is told of the work that is done, and throws when it grows out of all proportion to the source. */
-  readonly spend: (steps: number, origins: Origins) => void;
   readonly reach: Reach;
-}
-
-interface State {
-  readonly variables: Bindings;
-  readonly steps: readonly Step[];
-}
+};
 
 /** Where in the program we are. Requests that an earlier rule took are not excluded: the order of rules does that. */
-interface Place {
+interface Place extends Standpoint {
   readonly when: Condition;
-  readonly facts: Facts;
-  readonly origins: Origins;
-  readonly jumps: readonly Jump[];
   readonly rules: Rule[];
   readonly surroundings: Surroundings;
 }
@@ -47,7 +33,7 @@ interface Place {
 /** The rules may still hold unknowns. */
 export function flatten(program: Program, surroundings: Surroundings): Rule[] {
   const rules: Rule[] = [];
-  const place = { when: ALWAYS, facts: new Facts(), origins: [], jumps: [], rules, surroundings };
+  const place = { when: ALWAYS, facts: new Facts(), origins: [], rules, surroundings };
   run(program, { variables: Bindings.NONE, steps: [] }, place);
   return rules;
 }
@@ -60,10 +46,9 @@ function run(program: Program, start: State, place: Place): State | undefined {
     if (!state) miss(statement, place);
     else if (statement.kind === 'end') state = void end(statement, state, place);
     else if (statement.kind === 'if')
-      state = branch(statement, reader(state, place).condition(statement.when), state, place);
-    else if (statement.kind === 'jump') state = jump(statement, state, place);
+      state = branch(statement, new Reader(state, place).condition(statement.when), state, place);
     else if (statement.kind === 'resolve') state = resolve(statement, state, place);
-    else state = take(mapStep(statement, reader(state, place)), state);
+    else state = take(mapStep(statement, new Reader(state, place)), state);
   }
   return state;
 }
@@ -73,74 +58,6 @@ function miss(statement: Statement, { rules, surroundings }: Place): void {
   if (rules.at(-1)?.outcome.kind === 'block') surroundings.reach.hit(statement.origins);
   else if (statement.kind === 'if' && statement.then.at(-1)?.kind === 'end') surroundings.reach.miss(statement.origins);
 }
-
-/** Says expressions in terms of the request as it came, and folds what is known here. */
-class Reader implements Rewriter {
-  private substitute?: Rewriter;
-  private folder?: Rewriter;
-
-  constructor(
-    private readonly state: State,
-    private readonly place: Place,
-  ) {}
-
-  /** For what was read earlier, where less was known. */
-  get fold(): Rewriter {
-    return (this.folder ??= rewriter(new Folding(this.place)));
-  }
-
-  value(node: Value): Value {
-    if (node.kind === 'literal') return node;
-    return this.fold.value((this.substitute ??= rewriter(new Substitution(this.state, this.place))).value(node));
-  }
-
-  condition(node: Condition): Condition {
-    if (node.kind === 'constant') return node;
-    return this.fold.condition(
-      (this.substitute ??= rewriter(new Substitution(this.state, this.place))).condition(node),
-    );
-  }
-}
-
-class Substitution implements Replacements {
-  constructor(
-    private readonly state: State,
-    private readonly place: Place,
-  ) {}
-
-  value(node: Value): Value | undefined {
-    if (node.kind === 'variable') return this.state.variables.get(node.name);
-    if (node.kind === 'part') return this.place.surroundings.constants[node.part];
-    return node.kind === 'header' && node.of === 'edited' ? this.edited(node.name, node.lines).value : undefined;
-  }
-
-  condition(node: Condition): Condition | undefined {
-    return node.kind === 'present' && node.value.kind === 'header' && node.value.of === 'edited'
-      ? this.edited(node.value.name, 'first').present
-      : undefined;
-  }
-
-  private edited(name: string, lines: HeaderValue['lines']): HeaderState {
-    const edits = this.state.steps.filter((step): step is HeaderEdit => step.kind === 'header' && step.name === name);
-    return afterEdits(name, lines, edits);
-  }
-}
-
-class Folding implements Replacements {
-  constructor(private readonly place: Place) {}
-
-  value(node: Value): Value | undefined {
-    this.place.surroundings.spend(1, this.place.origins);
-    return this.place.facts.value(node);
-  }
-
-  condition(node: Condition): Condition | undefined {
-    this.place.surroundings.spend(1, this.place.origins);
-    return this.place.facts.condition(node);
-  }
-}
-
-const reader = (state: State, place: Place): Reader => new Reader(state, place);
 
 function take(step: Step, state: State): State {
   if (isNever(step.when)) return state;
@@ -178,12 +95,11 @@ function branch(statement: Omit<Branch, 'when'>, when: Condition, state: State, 
   return taken;
 }
 
-function within({ when, facts, origins, jumps, rules, surroundings }: Place, holds: Condition, more: Origins): Place {
+function within({ when, facts, origins, rules, surroundings }: Place, holds: Condition, more: Origins): Place {
   return {
     when: and(when, holds),
     facts: facts.given(holds),
     origins: more.length ? [...origins, ...more] : origins,
-    jumps,
     rules,
     surroundings,
   };
@@ -201,18 +117,8 @@ function merge(when: Condition, taken: State, skipped: State, sharedSteps: numbe
   };
 }
 
-function jump(statement: Jump, state: State, place: Place): State | undefined {
-  const looping = place.jumps.filter((earlier) => earlier === statement).length >= MOST_VISITS;
-  const origins = [...place.origins, ...statement.origins];
-  return run(looping ? statement.onLoop : statement.to(), state, {
-    ...place,
-    origins,
-    jumps: [...place.jumps, statement],
-  });
-}
-
 function resolve(statement: Resolve, state: State, place: Place): State | undefined {
-  const value = statement.value.kind === 'literal' ? statement.value : reader(state, place).value(statement.value);
+  const value = statement.value.kind === 'literal' ? statement.value : new Reader(state, place).value(statement.value);
   if (value.kind !== 'literal' && piecesOf(value).some(isOpen))
     return run(alternatives(statement, piecesOf(value)), state, place);
   const { origins } = statement;
@@ -247,7 +153,7 @@ function alternatives(statement: Resolve, pieces: readonly Value[]): Program {
 function end(statement: End, state: State, place: Place): void {
   const origins = [...new Set([...statement.origins, ...place.origins])];
   place.surroundings.count(origins);
-  const read = reader(state, place);
+  const read = new Reader(state, place);
   const { responseSteps, after } = readResponseSteps(statement.responseSteps ?? [], state, place, read);
   place.rules.push({
     name: statement.name,
@@ -263,7 +169,7 @@ function end(statement: End, state: State, place: Place): void {
     }),
     compression: statement.compression,
     logs: statement.logs
-      ?.map((log) => mapLog(log, after === state ? read : reader(after, place)))
+      ?.map((log) => mapLog(log, after === state ? read : new Reader(after, place)))
       .filter((log) => !isNever(log.when)),
     origins,
   });
@@ -277,7 +183,7 @@ function readResponseSteps(steps: readonly ResponseStep[], state: State, place: 
     const step = mapResponseStep(given, read);
     if (isNever(step.when)) continue;
     responseSteps.push(step);
-    if (step.kind === 'assign') read = reader((after = take(step, after)), place);
+    if (step.kind === 'assign') read = new Reader((after = take(step, after)), place);
   }
   return { responseSteps, after };
 }

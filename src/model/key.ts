@@ -68,9 +68,9 @@ export const same = (a: unknown, b: unknown): boolean => sameWithin(COMPARED_LEV
 function sameWithin(levels: number, a: unknown, b: unknown): boolean {
   if (a === b) return true;
   if (typeof a !== 'object' || typeof b !== 'object' || !a || !b) return false;
-  if (!levels || a instanceof Map) return keyOf(a) === keyOf(b);
-  if (Array.isArray(a)) {
-    if (!Array.isArray(b) || a.length !== b.length) return false;
+  if (!levels || a instanceof Map || b instanceof Map) return keyOf(a) === keyOf(b);
+  if (Array.isArray(a) || Array.isArray(b)) {
+    if (!Array.isArray(a) || !Array.isArray(b) || a.length !== b.length) return false;
     for (let at = 0; at < a.length; at++) if (!sameWithin(levels - 1, a[at], b[at])) return false;
     return true;
   }

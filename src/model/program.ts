@@ -8,7 +8,7 @@ import type { Ending, Step } from './rule.js';
  */
 export type Program = readonly Statement[];
 
-export type Statement = Step | Branch | End | Jump | Resolve;
+export type Statement = Step | Branch | End | Resolve;
 
 export interface Branch {
   readonly kind: 'if';
@@ -23,18 +23,10 @@ export interface End extends Ending<Program> {
   readonly kind: 'end';
 }
 
-/** Runs a program that is built only if it is reached, and that may lead back here. */
-export interface Jump {
-  readonly kind: 'jump';
-  readonly to: () => Program;
-  /** Runs instead once a request has come through this same statement too often. */
-  readonly onLoop: Program;
-  readonly origins: Origins;
-}
-
 /**
  * For a directive whose meaning depends on the shape of a value, such as a URL held in a variable. `then` is called
- * for each alternative of the value, with variables replaced and choices and lookups taken apart.
+ * for each alternative of the value, with variables replaced and choices and lookups taken apart. It is called only
+ * if a request can get here, so it may lead back to an earlier part of the program; the front end must end such loops.
  */
 export interface Resolve {
   readonly kind: 'resolve';

@@ -4,10 +4,10 @@ import { entryOf } from './collections.js';
 import type { Condition, HeaderValue, Match, PairValue, Regex, Row, TextMatch, Value } from './expression.js';
 import { implication } from './implication.js';
 import { keyOf } from './key.js';
-import { ALWAYS, and, anyOf, constant, either, NEVER, not } from './logic.js';
+import { ALWAYS, and, anyOf, constant, either, NEVER } from './logic.js';
 import { remembering } from './remember.js';
 import { escapePath, escapeRegex, listItems, lowerAscii, matchesText, pairValues } from './text.js';
-import { concat, foldPair, isEscapedPath, isNeverEmpty, isPart, isSingle, part } from './values.js';
+import { concat, foldPair, isEscapedPath, isNeverEmpty, isPart, isSingle } from './values.js';
 import { unknownsIn } from './walk.js';
 
 export function textMatch(kind: TextMatch['kind'], texts: string | readonly string[], ignoreCase = false): TextMatch {
@@ -193,11 +193,3 @@ function testConcat(parts: readonly Value[], match: TextMatch, text: string): Co
 }
 
 const MOST_PIECES = 4;
-
-/** The request has a `?`, even with nothing after it. */
-export const HAS_QUERY: Condition = not({
-  kind: 'test',
-  value: part('querySuffix'),
-  match: textMatch('equals', ''),
-  each: false,
-});

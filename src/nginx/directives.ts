@@ -1,5 +1,5 @@
 // Every family of directives, and the list that the manual is made from.
-import type { Verdict } from '../report/finding.js';
+import type { SupportedDirective } from '../report/finding.js';
 import { ACCESS } from './access.js';
 import { BLOCKS, PROCESS } from './blocks.js';
 import { AUTHENTICATION } from './http/authentication.js';
@@ -10,8 +10,8 @@ import { GZIP } from './http/gzip.js';
 import { HEADERS } from './http/headers.js';
 import { LIMITS } from './http/limits.js';
 import { LOCATIONS } from './http/locations.js';
-import { GRPC, PROXY, PROXY_ONLY } from './http/proxy-settings.js';
 import { PROXY_REWRITES } from './http/proxy-rewrites.js';
+import { GRPC, PROXY, PROXY_ONLY } from './http/proxy-settings.js';
 import { REDIRECTS } from './http/redirects.js';
 import { CONTENT } from './http/request.js';
 import { REWRITE } from './http/rewrite.js';
@@ -61,13 +61,6 @@ export class Keywords {
     const known = this.byName.get(name) ?? [unreadByName(name) ?? []].flat();
     return known.find(({ where }) => !context || where.includes(context));
   }
-}
-
-export interface SupportedDirective {
-  readonly name: string;
-  /** The verdict of its usual forms. The note names the exceptions. */
-  readonly support: Verdict;
-  readonly note?: string;
 }
 
 /** Sorted by name. */

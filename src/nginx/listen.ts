@@ -1,5 +1,6 @@
 // `listen`, and the servers that meet on each address.
 import { checkLimit } from '../input/limits.js';
+import { isWildcard } from '../model/address.js';
 import { entryOf } from '../model/collections.js';
 import type { Origins } from '../model/directive.js';
 import { keyOf } from '../model/key.js';
@@ -160,7 +161,7 @@ function mergeAlike(sockets: readonly Draft[], numbers: ReadonlyMap<Scope, numbe
 /** The fields that HTTP and stream listeners share. */
 export function bindingOf({ addresses, unread, options, origins }: Socket, protocol: string) {
   const [first] = addresses;
-  const isAny = first?.kind === 'inet' && ['0.0.0.0', '::'].includes(first.host);
+  const isAny = first?.kind === 'inet' && isWildcard(first.host);
   const place =
     first?.kind === 'inet'
       ? `${isAny ? '' : `${first.host}-`}${first.port}`

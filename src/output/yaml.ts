@@ -19,7 +19,7 @@ const PLAIN = /^(?:[A-Za-z_/][\w./+=-]*|\d+(?:\.\d+)?s|\d+\.\d+\.\d+\.\d+)$/;
 const KEYWORD = /^(?:y|n|yes|no|on|off|true|false|null|inf|nan)$/i;
 const UNPRINTABLE = /[^ -~\u00a1-\u2027\u202a-\ud7ff]/;
 
-export function yamlString(text: string): string {
+function yamlString(text: string): string {
   if (PLAIN.test(text) && !KEYWORD.test(text)) return text;
   if (!UNPRINTABLE.test(text) && !text.includes("'")) return `'${text}'`;
   return JSON.stringify(text).replace(
@@ -31,7 +31,10 @@ export function yamlString(text: string): string {
 const EACH_UNPRINTABLE = new RegExp(UNPRINTABLE, 'g');
 const commentText = (text: string): string => text.replace(EACH_UNPRINTABLE, ' ');
 const isBlockText = (text: string): boolean =>
-  text.endsWith('\n') && /^\S.*\n[^]*\S\n$/.test(text) && !UNPRINTABLE.test(text.replaceAll('\n', '')) && !/ \n/.test(text);
+  text.endsWith('\n') &&
+  /^\S.*\n[^]*\S\n$/.test(text) &&
+  !UNPRINTABLE.test(text.replaceAll('\n', '')) &&
+  !/ \n/.test(text);
 
 /** The node on one line, if it fits in `room` and has no remarks. */
 function flow(node: unknown, room: number): string | undefined {

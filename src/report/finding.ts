@@ -47,3 +47,11 @@ export const edit = (code: string, message: string, replacement?: readonly strin
   message,
   replacement,
 });
+
+/** A row of the tables of supported directives. */
+export interface SupportedDirective {
+  readonly name: string;
+  /** The verdict that it usually gets. Its arguments can make that worse. */
+  readonly support: Verdict;
+  readonly note?: string;
+}

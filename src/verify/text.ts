@@ -1,21 +1,13 @@
 // The result of a run for the terminal: what needs a person first, alike differences grouped, and a one-line total.
+import { groupBy } from '../model/collections.js';
+import { plural, printable } from '../report/digest.js';
 import type { Difference, Line, Verification } from './result.js';
 
 const INDENT = ' '.repeat(12);
 const MOST_LISTED = 12;
 
-function grouped<Item>(items: readonly Item[], keyOf: (item: Item) => string): Map<string, [Item, ...Item[]]> {
-  const groups = new Map<string, [Item, ...Item[]]>();
-  for (const item of items) {
-    const key = keyOf(item);
-    if (!groups.get(key)?.push(item)) groups.set(key, [item]);
-  }
-  return groups;
-}
-
 const placeOf = ({ file, line, text }: Line): string => `${file}:${line}  ${text}`;
 const shown = (text: string | undefined): string => (text === undefined ? 'none' : JSON.stringify(text));
-const counted = (count: number, noun: string): string => `${count} ${noun}${count === 1 ? '' : 's'}`;
 
 function shortened(items: readonly string[], verbose: boolean): readonly string[] {
   return verbose || items.length <= MOST_LISTED
@@ -33,7 +25,7 @@ function describe(group: readonly [Difference, ...Difference[]], { source }: Ver
   const details = [
     ...(first.message ? [first.message] : []),
     ...examples,
-    ...(others && !verbose ? [`and ${counted(others, 'more probe')}`] : []),
+    ...(others && !verbose ? [`and ${plural(others, 'more probe')}`] : []),
   ];
   return [first.verdict.padEnd(INDENT.length) + placeOf(first), ...details.map((line) => INDENT + line), ''];
 }
@@ -46,10 +38,10 @@ export function renderVerification(result: Verification, verbose = false): strin
   const differences = (verdict: Difference['verdict']): string[] => {
     const own = result.differences.filter((one) => one.verdict === verdict);
     // A notice is about the whole configuration, and an unexpected difference about one aspect of one line.
-    const groups = grouped(own, (one) => one.message ?? `${one.file}:${one.line} ${one.aspect}`);
+    const groups = groupBy(own, (one) => one.message ?? `${one.file}:${one.line} ${one.aspect}`);
     return [...groups.values()].flatMap((group) => describe(group, result, verbose));
   };
-  const takenOut = [...grouped(result.takenOut, ({ reason }) => reason)].map(([reason, removals]) => {
+  const takenOut = [...groupBy(result.takenOut, ({ reason }) => reason)].map(([reason, removals]) => {
     const things = removals.map(({ what, file, line }) => (verbose && file ? `${what} (${file}:${line})` : what));
     return `${reason}: ${shortened([...new Set(things)], verbose).join(', ')}`;
   });
@@ -61,8 +53,10 @@ export function renderVerification(result: Verification, verbose = false): strin
     ...section('Not probed, because the destination is computed:', shortened(result.notProbed.map(placeOf), verbose)),
     ...section('Taken out of the copies, so not compared:', takenOut),
     ...section('Not on this machine, so replaced by stand-ins:', shortened(result.standIns, verbose)),
-    ...(skippedRequests ? [`${counted(skippedRequests, 'line')} of the requests could not be replayed.`, ''] : []),
-    `${counted(probes, 'probe')}: ${same} the same, ${declared} declared, ${unexpected} unexpected`,
+    ...(skippedRequests ? [`${plural(skippedRequests, 'line')} of the requests could not be replayed.`, ''] : []),
+    `${plural(probes, 'probe')}: ${same} the same, ${declared} declared, ${unexpected} unexpected`,
     '',
-  ].join('\n');
+  ]
+    .map(printable)
+    .join('\n');
 }

@@ -2,9 +2,8 @@
 import { statSync } from 'node:fs';
 import type { SourceFile } from '../input/workspace.js';
 import type { Directive } from '../model/directive.js';
-import type { Pool } from '../model/pool.js';
+import { poolsOf } from '../model/listeners.js';
 import type { FlatProxy } from '../model/proxy.js';
-import type { Rules } from '../model/rule.js';
 import type { Source, TranslateOptions } from '../options.js';
 import { compile, type Compilation } from '../pipeline.js';
 import { MASKED } from '../report/secret-shapes.js';
@@ -43,7 +42,7 @@ export async function verify(inputs: readonly Source[], options: VerifyOptions):
   const compilation = compile(inputs, options);
   const { source: kind, workspace, ledger, model, bootstrap } = compilation;
   const [program, envoyProgram] = [findProgram(kind, programs[kind]), findProgram('envoy', programs.envoy)];
-  const pools = poolsOf(model);
+  const pools = poolsOf(model.listeners);
   const servers = pools.flatMap((pool) => pool.servers);
   const sources = inputs.map(({ file, content }) => workspace.admit(file, content));
   const mask = secretMask(ledger.secrets);
@@ -82,7 +81,10 @@ export async function verify(inputs: readonly Source[], options: VerifyOptions):
       const table = { bench, source, envoy, translation, pools, certificates, kindOfFile };
       const trials = await play(table, probes, (done) => onProgress('Probing', done, probes.length));
       const result = summarise({
-        ...{ source: kind, stage, trials, skippedRequests: replayed?.skipped },
+        source: kind,
+        stage,
+        trials,
+        skippedRequests: replayed?.skipped,
         judge: new Judge(compilation, stage.removals),
         unreached: unreached(model, trials),
         mask: (text) => mask(text.replace(/(?<=\bBasic )[\w+/=]+/gi, MASKED)),
@@ -97,20 +99,6 @@ export async function verify(inputs: readonly Source[], options: VerifyOptions):
 /** nginx chooses among the certificates of one server by their type of key, which all stand-ins share. */
 const hasKeyTypeChoice = ({ listeners }: FlatProxy): boolean =>
   listeners.some(({ tls }) => tls.some(({ certificates }) => certificates.length > 1));
-
-function poolsOf({ listeners }: FlatProxy): Pool[] {
-  const within = (rules: Rules): Pool[] =>
-    rules.flatMap(({ outcome, steps, recoveries = [] }) => [
-      ...(outcome.kind === 'forward' ? [outcome.pool] : []),
-      ...steps.flatMap((step) => ('request' in step ? step.request.pool : [])),
-      ...recoveries.flatMap(({ logic }) => within(logic)),
-    ]);
-  return [
-    ...new Set(
-      listeners.flatMap((one) => (one.kind === 'http' ? one.sites : [one]).flatMap(({ logic }) => within(logic))),
-    ),
-  ];
-}
 
 /** Lines that choose requests by path and that no route comes from. If the translation has lost one, only a probe made from its text can show it. */
 function lostChoices({ report }: Compilation): Directive[] {

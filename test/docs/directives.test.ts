@@ -1,7 +1,8 @@
 // The tables of directives are written from the code: `npm run docs` brings them up to date.
 import { expect, it } from 'vitest';
 import { supportedDirectives as haproxy } from '../../src/haproxy/directives.js';
-import { supportedDirectives as nginx, type SupportedDirective } from '../../src/nginx/directives.js';
+import { supportedDirectives as nginx } from '../../src/nginx/directives.js';
+import type { SupportedDirective } from '../../src/report/finding.js';
 
 const GROUPS = [
   ['mapped', 'Mapped', 'Envoy does the same.'],

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import { readPcre, type Pattern, type PcreOptions } from '../../src/model/pcre.js';
+import { readPcre, type Pattern, type PcreOptions } from '../../src/model/pcre/translate.js';
 import { escapePath } from '../../src/model/text.js';
 import { literal, part } from '../../src/model/values.js';
 

@@ -58,19 +58,18 @@ test('independent conditions stay independent', () => {
   expect(rules[0].steps).toHaveLength(40);
 });
 
-test('a jump is followed only where it can lead, and a loop ends', () => {
+test('a way back is followed only where it can lead', () => {
   const path = variable('path');
-  const again = { kind: 'jump', to: () => search, onLoop: [end('loop', stock(500), [])], origins: [] };
+  const again = { kind: 'resolve', value: literal(''), then: () => search, origins: [] };
   const search = [
     branch(under('/old/', path), [assign('path', concat('/new', path), []), again], []),
-    branch(under('/loop/', path), [again], []),
     branch(under('/new/', path), [forward('new', { path })], []),
     forward('rest'),
   ];
   const { rules } = run(() => [assign('path', part('path'), []), ...search]);
-  expect(rules.map(({ name }) => name)).toEqual(['new', 'loop', 'new', 'rest']);
+  expect(rules.map(({ name }) => name)).toEqual(['new', 'new', 'rest']);
   expect(rules[0].outcome.path).toEqual(concat('/new', part('path')));
-  expect(rules[2].outcome.path).toBeUndefined();
+  expect(rules[1].outcome.path).toBeUndefined();
 });
 
 test('drops and reports a rule that an earlier one shadows', () => {

@@ -1,5 +1,5 @@
 // Rules as routes.
-import { handOver } from '../../model/cutover.js';
+import { handOver } from '../../model/cutover/handover.js';
 import type { Origins } from '../../model/directive.js';
 import { rewriter } from '../../model/rewrite.js';
 import type { Rule, Rules } from '../../model/rule.js';

@@ -1,4 +1,5 @@
 // A regex as Lua patterns, where they match the same and in reasonable time.
+import { remembering } from '../../model/remember.js';
 import { bytesWhere, type Branches, type Bytes, type RegexNode } from './regex-tree.js';
 
 const MOST_ALTERNATIVES = 64;
@@ -121,16 +122,11 @@ function written(items: Sequence): string | undefined {
   return items.some(({ text }, at) => text === '(' && items[at + 1]?.text === ')') ? undefined : pattern;
 }
 
-const forTests = new WeakMap<Branches, string[] | undefined>();
-
 /** Patterns of which one matches exactly when the regex does. */
-export function testPatterns(tree: Branches): string[] | undefined {
-  if (!forTests.has(tree)) {
-    const patterns = expand(tree, [])?.map(written);
-    forTests.set(tree, patterns?.every((pattern) => pattern !== undefined) ? [...new Set(patterns)] : undefined);
-  }
-  return forTests.get(tree);
-}
+export const testPatterns = remembering((tree: Branches): string[] | undefined => {
+  const patterns = expand(tree, [])?.map(written);
+  return patterns?.every((pattern) => pattern !== undefined) ? [...new Set(patterns)] : undefined;
+});
 
 /** A regex tries each alternative before it lets an earlier repeat take less, and a list of patterns does the reverse. */
 function keepsOrder(items: Sequence, others: readonly Sequence[]): boolean {

@@ -1,7 +1,9 @@
 // A regex as a tree over bytes. Lua matches bytes, so a dot or a negated class takes one byte of a longer character.
 import { parseRegex } from '../../../grammars/regex/parse.js';
 import { RegexSyntaxError, type Alternatives, type Member, type Term } from '../../../grammars/regex/syntax.js';
+import { entryOf } from '../../model/collections.js';
 import type { Regex } from '../../model/expression.js';
+import { remembering } from '../../model/remember.js';
 import { Inexpressible } from './syntax.js';
 
 /** The members in order, one character for each byte. */
@@ -79,14 +81,10 @@ function withFlags(flags: string, text: string): string {
   return [...(flags + on)].filter((flag) => !off.includes(flag)).join('');
 }
 
-const trees = new WeakMap<Regex, Map<string, Branches>>();
+const treesOf = remembering((_: Regex) => new Map<string, Branches>());
 
 export function regexTree(regex: Regex, subject: Subject): Branches {
-  const key = `${subject.lowered} ${subject.multiline}`;
-  const known = trees.get(regex) ?? new Map<string, Branches>();
-  const tree = known.get(key) ?? build(regex, subject);
-  trees.set(regex, known.set(key, tree));
-  return tree;
+  return entryOf(treesOf(regex), `${subject.lowered} ${subject.multiline}`, () => build(regex, subject));
 }
 
 function build(regex: Regex, { lowered, multiline }: Subject): Branches {

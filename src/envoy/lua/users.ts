@@ -26,7 +26,7 @@ function apr1Digest(spelled: string): Buffer {
   return digest;
 }
 
-function entryOf({ name, scheme, secret }: User): ['sha1' | 'apr1' | 'crypt', string, (string | Buffer)?] | undefined {
+function hashOf({ name, scheme, secret }: User): ['sha1' | 'apr1' | 'crypt', string, (string | Buffer)?] | undefined {
   switch (scheme) {
     case 'plain':
       return ['sha1', sha1(secret + name), name];
@@ -49,7 +49,7 @@ function entryOf({ name, scheme, secret }: User): ['sha1' | 'apr1' | 'crypt', st
 /** A user whose hash is malformed is left out, and so can never log in. */
 export function userTable(users: readonly User[], script: Script): Code {
   const entries = distinctUsers(users).flatMap((user) => {
-    const [hash, ...texts] = entryOf(user) ?? [];
+    const [hash, ...texts] = hashOf(user) ?? [];
     if (!hash) return [];
     const given = texts.flatMap((text) => (text === undefined ? [] : luaString(text)));
     return field(user.name, `{ ${[script.use(hash).text, ...given].join(', ')} }`);

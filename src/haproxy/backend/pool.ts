@@ -1,4 +1,5 @@
 // Backends to pools.
+import { isWildcard } from '../../model/address.js';
 import type { Origins } from '../../model/directive.js';
 import { isIpAddress } from '../../model/network.js';
 import type { Pool, Server } from '../../model/pool.js';
@@ -77,7 +78,7 @@ function protocolOf(options: Options): Pool['protocol'] {
 function sourceHost(word: string | undefined): string | undefined {
   const endpoint = parseEndpoint(required(word, 'an address'));
   if (endpoint.kind !== 'inet' || !isIpAddress(endpoint.host)) fail(CONNECTIONS.optionLost('source'));
-  return endpoint.host === '0.0.0.0' || endpoint.host === '::' ? undefined : endpoint.host;
+  return isWildcard(endpoint.host) ? undefined : endpoint.host;
 }
 
 function sourceOf(stage: Stage, servers: readonly Declared[]): string | undefined {

@@ -1,5 +1,6 @@
 // `server`, `server-template` and `default-server` lines.
 import { checkLimit } from '../../input/limits.js';
+import { isWildcard } from '../../model/address.js';
 import type { Origins } from '../../model/directive.js';
 import { isIpAddress } from '../../model/network.js';
 import type { Address } from '../../model/pool.js';
@@ -76,7 +77,7 @@ function readAddress(word: string | undefined): Pick<Declared, 'address' | 'rela
   if (endpoint.kind === 'unix') return { address: endpoint, relativePort: false };
   const { host, ports, relative, quic } = endpoint;
   if (/^_[^.]+\._/.test(host)) fail(POOLS.serviceRecords());
-  if (host === '0.0.0.0' || host === '::') fail(POOLS.originalDestination());
+  if (isWildcard(host)) fail(POOLS.originalDestination());
   if (quic || ports?.first !== ports?.last) fail(SYNTAX.invalid(word ?? '', 'the address of a server'));
   return { address: { kind: 'inet', host, port: ports?.first ?? 0 }, relativePort: relative || !ports?.first };
 }

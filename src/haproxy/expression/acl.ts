@@ -2,6 +2,7 @@
 import { parseCondition, type Alternatives, type Term } from '../../../grammars/haproxy/condition.js';
 import { parseSample, type SampleExpression } from '../../../grammars/haproxy/sample.js';
 import { checkLimit } from '../../input/limits.js';
+import { groupBy } from '../../model/collections.js';
 import type { Origins } from '../../model/directive.js';
 import type { Condition } from '../../model/expression.js';
 import { allOf, ALWAYS, and, anyOf, NEVER, not } from '../../model/logic.js';
@@ -179,14 +180,7 @@ function combine(join: typeof allOf, guards: readonly Guard[]): Guard {
 
 /** The lines that share a name are alternatives, wherever in the section they stand. */
 export function aclLines({ config, line }: Scope, name: string): readonly Line[] {
-  const index = (section: Section): Map<string, Line[]> => {
-    const byName = new Map<string, Line[]>();
-    for (const acl of section.all('acl')) {
-      const [own = ''] = acl.args;
-      if (!byName.get(own)?.push(acl)) byName.set(own, [acl]);
-    }
-    return byName;
-  };
+  const index = (section: Section): Map<string, Line[]> => groupBy(section.all('acl'), ({ args }) => args[0] ?? '');
   return config.once(line.section, 'acls', () => index(line.section)).get(name) ?? [];
 }
 

@@ -1,7 +1,7 @@
 // Match methods: how the patterns of an ACL, or the keys of a map, are compared with a sample.
 import type { Match, Network, Regex, Template, TextMatch } from '../../model/expression.js';
 import { parseNetwork } from '../../model/network.js';
-import { readPcre, type Pattern } from '../../model/pcre.js';
+import { readPcre, type Pattern } from '../../model/pcre/translate.js';
 import { escapeRegex } from '../../model/text.js';
 import { SAMPLES } from '../../report/catalogue/haproxy-samples.js';
 import { SYNTAX } from '../../report/catalogue/haproxy-syntax.js';

@@ -1,7 +1,7 @@
 // Rules that set, add, delete and rewrite headers.
 import type { HeaderValue, Value } from '../../model/expression.js';
 import { ALWAYS, and } from '../../model/logic.js';
-import type { Pattern } from '../../model/pcre.js';
+import type { Pattern } from '../../model/pcre/translate.js';
 import type { Program } from '../../model/program.js';
 import type { HeaderEdit, HeaderRewrite } from '../../model/rule.js';
 import { editHeader } from '../../model/statements.js';

@@ -1,7 +1,7 @@
 // The 1.x keywords, which match a regex against the request line and each header line.
 import type { Condition, Value } from '../../model/expression.js';
 import { ALWAYS, and } from '../../model/logic.js';
-import type { Pattern } from '../../model/pcre.js';
+import type { Pattern } from '../../model/pcre/translate.js';
 import type { Program } from '../../model/program.js';
 import type { HeaderEdit, ResponseAction } from '../../model/rule.js';
 import { branch, editHeader } from '../../model/statements.js';

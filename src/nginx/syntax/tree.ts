@@ -46,7 +46,7 @@ const identity = ({ file, linesBefore }: Text): string => `${file}:${linesBefore
 /** The words as they are written, one space apart. */
 function onOneLine({ words }: Statement, written: string): string {
   const whole = written.slice(words[0].start, words.at(-1)?.end);
-  if (!/[^\S ]|  |^ | $/.test(whole)) return whole;
+  if (!/[^\S ]| {2}|^ | $/.test(whole)) return whole;
   return words
     .map(({ start, end }, at) => (words[at - 1]?.end === start ? '' : ' ') + written.slice(start, end))
     .join('')

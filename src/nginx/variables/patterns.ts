@@ -1,7 +1,7 @@
 // The configuration's regexes. One that RE2 cannot express is an unknown condition.
 import type { Directive } from '../../model/directive.js';
 import type { Condition, Match, Regex, Value } from '../../model/expression.js';
-import { readPcre, type Pattern, type Problem } from '../../model/pcre.js';
+import { readPcre, type Pattern, type Problem } from '../../model/pcre/translate.js';
 import { convert, unknown } from '../../model/values.js';
 import { NGINX } from '../../report/catalogue/nginx.js';
 import type { Ledger } from '../../report/ledger.js';

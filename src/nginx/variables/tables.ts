@@ -5,8 +5,7 @@ import { and, not } from '../../model/logic.js';
 import { parseNetwork } from '../../model/network.js';
 import { equals, test, textMatch } from '../../model/tests.js';
 import { escapePath, lowerAscii } from '../../model/text.js';
-import { choice, convert, EMPTY, header, literal, lookup } from '../../model/values.js';
-
+import { choice, convert, EMPTY, header, literal, lookup, part } from '../../model/values.js';
 import { keyword, pairOf, TOP, variableName, words, Wrong } from '../keyword.js';
 import type { Scope, Setting } from '../scope.js';
 import type { Node } from '../syntax/tree.js';
@@ -232,7 +231,7 @@ function geoValue({ meaning: table, directive }: Setting<GeoTable>, variables: V
 function splitValue({ meaning: table, directive }: Setting<Split>, variables: Variables): Value {
   // Its format is of no account here.
   const key = variables.text(table.input, directive, (piece) =>
-    piece.kind === 'variable' && piece.name === 'request_id' ? { kind: 'part', part: 'requestId' } : undefined,
+    piece.kind === 'variable' && piece.name === 'request_id' ? part('requestId') : undefined,
   );
   return table.shares.reduceRight<Value>(
     (otherwise, [percent, text]) =>

@@ -1,7 +1,8 @@
 // The changes with which HAProxy, behind Envoy, still sees each client's address and the port that it asked for.
-import { addressText, inetAddresses, isV6, isWildcard, usesUdp } from '../../model/cutover-addresses.js';
-import type { Handover } from '../../model/cutover.js';
+import { addressText, isV6, isWildcard } from '../../model/address.js';
+import type { Handover } from '../../model/cutover/handover.js';
 import type { Directive } from '../../model/directive.js';
+import { inetAddresses, usesUdp } from '../../model/listeners.js';
 import { isIpAddress } from '../../model/network.js';
 import type { Address } from '../../model/pool.js';
 import { DEPLOY } from '../../report/catalogue/deploy.js';

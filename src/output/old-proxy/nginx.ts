@@ -1,8 +1,9 @@
 // The changes with which nginx, behind Envoy, still sees each client's address, scheme and port.
 import { InputError } from '../../input/error.js';
-import { addressText, inetAddresses, isLoopback, isV6, usesUdp } from '../../model/cutover-addresses.js';
-import type { Handover } from '../../model/cutover.js';
+import { addressText, isLoopback, isV6 } from '../../model/address.js';
+import type { Handover } from '../../model/cutover/handover.js';
 import type { Directive } from '../../model/directive.js';
+import { inetAddresses, usesUdp } from '../../model/listeners.js';
 import { isIpAddress, parseNetwork } from '../../model/network.js';
 import type { Address } from '../../model/pool.js';
 import { DEPLOY } from '../../report/catalogue/deploy.js';

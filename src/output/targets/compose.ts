@@ -1,7 +1,7 @@
 import { join, posix } from 'node:path';
 import { why } from '../../envoy/annotation.js';
 import { unlessEmpty, type Settings } from '../../envoy/resources.js';
-import { isV6 } from '../../model/cutover-addresses.js';
+import { isV6 } from '../../model/address.js';
 import type { ProcessSettings } from '../../model/proxy.js';
 import type { OutputFile } from '../write.js';
 import { writeYaml } from '../yaml.js';

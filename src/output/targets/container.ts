@@ -2,8 +2,8 @@
 import { posix } from 'node:path';
 import type { Target } from '../../deployment-options.js';
 import { isAdminSocket } from '../../envoy/operation.js';
-import { addressText, arrivesAt, inetAddresses, isLoopback, isV6, isWildcard } from '../../model/cutover-addresses.js';
-import { poolsOf, rulesOf, usesUdp, type Inet } from '../../model/cutover-addresses.js';
+import { addressText, arrivesAt, isLoopback, isV6, isWildcard, type Inet } from '../../model/address.js';
+import { inetAddresses, poolsOf, rulesOf, usesUdp } from '../../model/listeners.js';
 import type { FlatProxy, Listener } from '../../model/proxy.js';
 import type { Rule, Rules } from '../../model/rule.js';
 import { DEPLOY } from '../../report/catalogue/deploy.js';

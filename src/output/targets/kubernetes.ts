@@ -1,11 +1,11 @@
 import { createHash } from 'node:crypto';
 import { join } from 'node:path';
 import { why } from '../../envoy/annotation.js';
-import { CANARY_KEY } from '../../envoy/operation-canary.js';
 import { adminAddress, PROBE_PATH } from '../../envoy/operation.js';
+import { CANARY_KEY } from '../../envoy/operation-canary.js';
 import { unlessEmpty, type Settings } from '../../envoy/resources.js';
 import { InputError } from '../../input/error.js';
-import { addressText } from '../../model/cutover-addresses.js';
+import { addressText } from '../../model/address.js';
 import type { Address } from '../../model/pool.js';
 import type { OutputFile } from '../write.js';
 import { writeYaml } from '../yaml.js';

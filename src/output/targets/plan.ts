@@ -1,10 +1,12 @@
 // What a target needs of the bootstrap and says in the report, before any of its files is written.
 import { posix } from 'node:path';
 import type { Target } from '../../deployment-options.js';
-import { CANARY_KEY } from '../../envoy/operation-canary.js';
 import { withAdminSocket, withProbe } from '../../envoy/operation.js';
+import { CANARY_KEY } from '../../envoy/operation-canary.js';
 import type { Bootstrap } from '../../envoy/resources.js';
-import { addressText, inetAddresses, type Placed } from '../../model/cutover-addresses.js';
+import { addressText } from '../../model/address.js';
+import type { Placed } from '../../model/cutover/relocate.js';
+import { inetAddresses } from '../../model/listeners.js';
 import type { Address } from '../../model/pool.js';
 import type { FlatProxy } from '../../model/proxy.js';
 import { DEPLOY } from '../../report/catalogue/deploy.js';

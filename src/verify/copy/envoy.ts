@@ -1,12 +1,12 @@
 // An Envoy configuration, translated or written by hand, with every address replaced by a loopback stand-in.
-import { addressText } from '../../explain/explain.js';
 import { InputError } from '../../input/error.js';
+import { addressLabel } from '../../model/address.js';
 import { isIpAddress } from '../../model/network.js';
 import type { Address } from '../../model/pool.js';
 import { at, copyOf, isObject, objectsOf, typeOf, visit, type Json, type JsonObject } from '../json.js';
+import { LOOPBACK } from '../wire/ports.js';
 import { dropForeignLua, prune, replaceFiles } from './envoy-extensions.js';
 import { boundTo, NOWHERE, type Door, type Entrance, type Port, type Stage } from './stage.js';
-import { LOOPBACK } from '../wire/ports.js';
 
 /** The copy names, in this response header, the route that Envoy took. */
 export const ROUTE_HEADER = 'x-verify-route';
@@ -68,7 +68,7 @@ export function copyEnvoy(given: object, translation: object, stage: Stage): Env
   const own = new Map<string, Port | string>();
   const moved = (address: Address): Port | string => {
     const place = address.kind === 'unix' ? stage.socketPath() : stage.port();
-    own.set(addressText(address), place);
+    own.set(addressLabel(address), place);
     return place;
   };
   const admin = addressOf(at(original, 'admin', 'address'));
@@ -164,7 +164,7 @@ function copyCluster(original: JsonObject, own: ReadonlyMap<string, Port | strin
     if (!address) continue;
     // `auto_host_rewrite` sends the name that DNS was asked for.
     if (address.kind === 'inet' && !isIpAddress(address.host)) endpoint.hostname ??= address.host;
-    endpoint.address = addressAt(own.get(addressText(address)) ?? stage.upstream(address));
+    endpoint.address = addressAt(own.get(addressLabel(address)) ?? stage.upstream(address));
     endpoint.additional_addresses = undefined;
     if (isObject(endpoint.health_check_config))
       endpoint.health_check_config = pick(endpoint.health_check_config, ['disable_active_health_check']);

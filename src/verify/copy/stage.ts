@@ -1,8 +1,8 @@
 // What the temporary copies of both configurations share: the stand-ins for addresses, certificates and files.
 import { X509Certificate } from 'node:crypto';
 import { posix } from 'node:path';
-import { addressText } from '../../explain/explain.js';
 import type { Workspace } from '../../input/workspace.js';
+import { addressLabel } from '../../model/address.js';
 import type { Directive } from '../../model/directive.js';
 import type { Address } from '../../model/pool.js';
 import { Authority } from '../certificates.js';
@@ -114,7 +114,7 @@ export class Stage {
   }
 
   door(address: Address, udp: boolean, origin: Directive): Door {
-    const key = `${udp} ${addressText(address)}`;
+    const key = `${udp} ${addressLabel(address)}`;
     const door = this.doors.get(key) ?? {
       ...{ address, udp, origin, tls: false, proxyProtocol: 'none' },
       at: address.kind === 'unix' ? this.socketPath() : this.port(),
@@ -176,9 +176,9 @@ function namesIn(pem: string | undefined): string[] {
 
 /** The ways of writing "this machine" are one. */
 export function upstreamLabel(address: Address): string {
-  if (address.kind === 'unix') return addressText(address);
+  if (address.kind === 'unix') return addressLabel(address);
   const host = address.host.toLowerCase().replace(/\.$/, '');
-  return addressText({ ...address, host: host === 'localhost' || host === '0.0.0.0' ? LOOPBACK : host });
+  return addressLabel({ ...address, host: host === 'localhost' || host === '0.0.0.0' ? LOOPBACK : host });
 }
 
 /** Of the items, the one that would take a connection to the address. */
@@ -189,7 +189,7 @@ export function boundTo<Item>(
 ): Item | undefined {
   const having = (fits: (one: Address) => boolean): Item | undefined =>
     items.find((item) => addressesOf(item).some(fits));
-  const exact = having((one) => addressText(one) === addressText(address));
+  const exact = having((one) => addressLabel(one) === addressLabel(address));
   if (exact || address.kind === 'unix') return exact;
   const onPort = (hosts: RegExp): Item | undefined =>
     having((one) => one.kind === 'inet' && one.port === address.port && hosts.test(one.host));

@@ -1,9 +1,10 @@
 // One request that both proxies are sent.
+import { isWildcard } from '../../model/address.js';
 import type { HeaderLines, Request, Response } from '../../model/evaluate-request.js';
 import { isIpAddress } from '../../model/network.js';
 import type { Listener } from '../../model/proxy.js';
 import type { Rules } from '../../model/rule.js';
-import { type Door } from '../copy/stage.js';
+import type { Door } from '../copy/stage.js';
 import { LOOPBACK } from '../wire/ports.js';
 
 export interface Probe {
@@ -37,7 +38,7 @@ export const portOf = ({ address }: Door): number => (address.kind === 'inet' ? 
 /** The address that the client is said to have connected to. It has to be of the client's family. */
 export function localAddressOf({ door: { address }, client }: Pick<Probe, 'door' | 'client'>): string {
   const host = address.kind === 'inet' ? address.host : '';
-  const isSpecific = isIpAddress(host) && host !== '0.0.0.0' && host !== '::';
+  const isSpecific = isIpAddress(host) && !isWildcard(host);
   if (isSpecific && host.includes(':') === client.includes(':')) return host;
   return client.includes(':') ? '::1' : LOOPBACK;
 }

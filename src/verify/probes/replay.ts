@@ -5,7 +5,7 @@ import type { SourceFile } from '../../input/workspace.js';
 import { portOf, withHeader, type Probe } from './probe.js';
 import { canComeFrom, withHost } from './solve.js';
 
-export const MOST_REPLAYED = 10_000;
+const MOST_REPLAYED = 10_000;
 
 /** The request line as nginx's, HAProxy's and Envoy's usual formats log it, or a line of its own with or without a method. */
 const LOGGED = /"([A-Z]+) (\/\S*|https?:\/\/\S+) HTTP\/[\d.]+"(?: \d{3} \S+ "([^"]*)" "([^"]*)")?/;

@@ -1,9 +1,28 @@
 // Writes a regex that has no lookaround left in RE2's syntax.
-import type { Regex } from './expression.js';
-import { afterRound, ANY, eitherCase, ESCAPED, followOf, has, HEX_DIGITS, holds, Inexpressible } from './pcre-tree.js';
-import { lowest, mapFollowed, NOTHING_FOLLOWS, span, UPPER } from './pcre-tree.js';
-import type { Bytes, Follow, Group, Node, OneOf, Repeat } from './pcre-tree.js';
-import { escapeRegex } from './text.js';
+import type { Regex } from '../expression.js';
+import { escapeRegex } from '../text.js';
+import {
+  afterRound,
+  ANY,
+  eitherCase,
+  ESCAPED,
+  followOf,
+  has,
+  HEX_DIGITS,
+  holds,
+  Inexpressible,
+  lowest,
+  mapFollowed,
+  NOTHING_FOLLOWS,
+  span,
+  UPPER,
+  type Bytes,
+  type Follow,
+  type Group,
+  type Node,
+  type OneOf,
+  type Repeat,
+} from './tree.js';
 
 export interface Style {
   readonly ignoreCase: boolean;

@@ -1,7 +1,7 @@
 // Recognises the regexes that only list texts, since a route table asks about those most plainly.
-import type { TextMatch } from './expression.js';
-import { fromBytes, hex, onlyByte, type Style } from './pcre-print.js';
-import { ESCAPED, has, isAnything, type Group, type Node, type Sequence } from './pcre-tree.js';
+import type { TextMatch } from '../expression.js';
+import { fromBytes, hex, onlyByte, type Style } from './print.js';
+import { ESCAPED, has, isAnything, type Group, type Node, type Sequence } from './tree.js';
 
 // Marks in a spelling. They are above the bytes, so no text can hold them.
 const [START, END, GAP] = ['\u0100', '\u0101', '\u0102'];

@@ -1,7 +1,20 @@
 // From the syntax of a regex to its meaning: applies flags, numbers groups, and refuses what RE2 has no form for.
-import type { Alternatives, Atom, Member, Term } from '../../grammars/regex/syntax.js';
-import { ANY, eitherCase, group, Inexpressible, span, spans, WORD } from './pcre-tree.js';
-import type { Anchor, Bytes, Group, Node, OneOf, Sequence } from './pcre-tree.js';
+import type { Alternatives, Atom, Member, Term } from '../../../grammars/regex/syntax.js';
+import {
+  ANY,
+  eitherCase,
+  group,
+  Inexpressible,
+  span,
+  spans,
+  WORD,
+  type Anchor,
+  type Bytes,
+  type Group,
+  type Node,
+  type OneOf,
+  type Sequence,
+} from './tree.js';
 
 const NAMED = new Map(
   Object.entries({

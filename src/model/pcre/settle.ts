@@ -1,7 +1,21 @@
 // Rewrites the forms whose meaning depends on their neighbours: atomic groups, and word boundaries in an escaped path.
-import { afterRound, ESCAPED, group, hasLook, holds, Inexpressible, lengthOf } from './pcre-tree.js';
-import { mapFollowed, NOTHING_FOLLOWS, unwrapped, WORD } from './pcre-tree.js';
-import type { Follow, Group, Node, Sequence } from './pcre-tree.js';
+import {
+  afterRound,
+  ESCAPED,
+  group,
+  hasLook,
+  holds,
+  Inexpressible,
+  lengthOf,
+  mapFollowed,
+  NOTHING_FOLLOWS,
+  unwrapped,
+  WORD,
+  type Follow,
+  type Group,
+  type Node,
+  type Sequence,
+} from './tree.js';
 
 const MOST_REPEATS = 1000;
 

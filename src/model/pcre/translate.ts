@@ -1,18 +1,27 @@
 // The regexes of both proxies, which are PCRE's, as conditions and values of the model, whose regexes are RE2's.
-import { parseRegex } from '../../grammars/regex/parse.js';
-import { RegexSyntaxError } from '../../grammars/regex/syntax.js';
-import { LIMITS } from '../input/limits.js';
-import type { Condition, Match, Regex, Value } from './expression.js';
-import { allOf, anyOf, not } from './logic.js';
-import { withoutLooks, type Plain } from './pcre-looks.js';
-import { ignoresCase, print, type Style } from './pcre-print.js';
-import { resolve } from './pcre-resolve.js';
-import { settle } from './pcre-settle.js';
-import { asTexts } from './pcre-texts.js';
-import { childrenOf, group, hasLook, holds, Inexpressible, lengthOf } from './pcre-tree.js';
-import type { Group, Node, Sequence } from './pcre-tree.js';
-import { test } from './tests.js';
-import { capture, EMPTY } from './values.js';
+import { parseRegex } from '../../../grammars/regex/parse.js';
+import { RegexSyntaxError } from '../../../grammars/regex/syntax.js';
+import { LIMITS } from '../../input/limits.js';
+import type { Condition, Match, Regex, Value } from '../expression.js';
+import { allOf, anyOf, not } from '../logic.js';
+import { test } from '../tests.js';
+import { capture, EMPTY } from '../values.js';
+import { withoutLooks, type Plain } from './looks.js';
+import { ignoresCase, print, type Style } from './print.js';
+import { resolve } from './resolve.js';
+import { settle } from './settle.js';
+import { asTexts } from './texts.js';
+import {
+  childrenOf,
+  group,
+  hasLook,
+  holds,
+  Inexpressible,
+  lengthOf,
+  type Group,
+  type Node,
+  type Sequence,
+} from './tree.js';
 
 export interface PcreOptions {
   readonly ignoreCase: boolean;

@@ -1,16 +1,16 @@
 // What an operator asks for beyond the source: other logs, and a listener for metrics.
-import { DEPLOY } from '../report/catalogue/deploy.js';
-import type { Ledger } from '../report/ledger.js';
-import { mapRules, rulesOf } from './cutover-addresses.js';
-import type { Measure, Value } from './expression.js';
-import { keyOf } from './key.js';
-import { ALWAYS, and, anyOf } from './logic.js';
-import type { Address } from './pool.js';
-import type { HttpListener, Listener } from './proxy.js';
-import type { AccessLog, Rules } from './rule.js';
-import { stock } from './statements.js';
-import { equals } from './tests.js';
-import { concat, header, part } from './values.js';
+import { DEPLOY } from '../../report/catalogue/deploy.js';
+import type { Ledger } from '../../report/ledger.js';
+import type { Measure, Value } from '../expression.js';
+import { keyOf } from '../key.js';
+import { mapRules, rulesOf } from '../listeners.js';
+import { ALWAYS, and, anyOf } from '../logic.js';
+import type { Address } from '../pool.js';
+import type { HttpListener, Listener } from '../proxy.js';
+import type { AccessLog, Rules } from '../rule.js';
+import { stock } from '../statements.js';
+import { equals } from '../tests.js';
+import { concat, header, part } from '../values.js';
 
 export interface LogSettings {
   /** `off`, `stdout`, `stderr` or a file. Left out: where the source logs. */

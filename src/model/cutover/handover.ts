@@ -1,16 +1,17 @@
 // The old proxy stays behind Envoy, and gets what Envoy cannot serve, or is not yet trusted with.
-import { InputError } from '../input/error.js';
-import { DEPLOY } from '../report/catalogue/deploy.js';
-import type { Ledger } from '../report/ledger.js';
-import { addressText, inetAddresses, isLoopback, mapRules, overlap } from './cutover-addresses.js';
-import { arrivesAt, poolsOf, rulesOf, usesUdp, type Inet, type Placed } from './cutover-addresses.js';
-import type { Directive } from './directive.js';
-import { ALWAYS } from './logic.js';
-import type { Address, Pool } from './pool.js';
-import type { HttpListener, Listener, StreamListener } from './proxy.js';
-import type { Forward, Rule, Rules } from './rule.js';
-import { part } from './values.js';
-import { leavesOf } from './walk.js';
+import { InputError } from '../../input/error.js';
+import { DEPLOY } from '../../report/catalogue/deploy.js';
+import type { Ledger } from '../../report/ledger.js';
+import { addressText, arrivesAt, isLoopback, overlap, type Inet } from '../address.js';
+import type { Directive } from '../directive.js';
+import { inetAddresses, mapRules, poolsOf, rulesOf, usesUdp } from '../listeners.js';
+import { ALWAYS } from '../logic.js';
+import type { Address, Pool } from '../pool.js';
+import type { HttpListener, Listener, StreamListener } from '../proxy.js';
+import type { Forward, Rule, Rules } from '../rule.js';
+import { part } from '../values.js';
+import { leavesOf } from '../walk.js';
+import type { Placed } from './relocate.js';
 
 /** Where the old proxy goes on serving one listener. */
 export interface Handover extends Placed {

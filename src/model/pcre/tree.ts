@@ -15,7 +15,7 @@ export function spans(ends: string): Bytes {
 export const ANY = span(0, 255);
 export const WORD = spans('09AZ__az');
 export const UPPER = spans('AZ');
-export const LOWER = spans('az');
+const LOWER = spans('az');
 /** What `escapePath` escapes. */
 export const ESCAPED = spans('\0 "#%%<<>?\\\\^^``{}\x7f\xff');
 export const HEX_DIGITS = spans('09AF');

@@ -1,8 +1,20 @@
 // Takes lookahead and lookbehind out of a regex, in the cases where plain regexes can say exactly the same.
-import { merge, noEquivalent } from './pcre-product.js';
-import { ANYTHING, followOf, group, hasLook, holds, isAnything, lengthOf } from './pcre-tree.js';
-import { NOTHING_FOLLOWS, unwrapped } from './pcre-tree.js';
-import type { Group, Look, Node, Sequence } from './pcre-tree.js';
+import { merge, noEquivalent } from './product.js';
+import {
+  ANYTHING,
+  followOf,
+  group,
+  hasLook,
+  holds,
+  isAnything,
+  lengthOf,
+  NOTHING_FOLLOWS,
+  unwrapped,
+  type Group,
+  type Look,
+  type Node,
+  type Sequence,
+} from './tree.js';
 
 const MOST_BRANCHES = 32;
 const MOST_LOOKS = 32;

@@ -1,18 +1,17 @@
 // Moves listeners to other addresses. Their rules go on reading the address that the source had.
-import { InputError } from '../input/error.js';
-import { DEPLOY } from '../report/catalogue/deploy.js';
-import type { Ledger } from '../report/ledger.js';
-import type { Row, Value } from './expression.js';
-import { mapRule } from './map-rule.js';
-import { inNetworks } from './network.js';
-import type { Address, Pool, Server } from './pool.js';
-import type { Listener } from './proxy.js';
-import { rewriter } from './rewrite.js';
-import type { Rule, Rules } from './rule.js';
-import { textMatch } from './tests.js';
-import { isPart, literal, lookup } from './values.js';
-
-export type Inet = Extract<Address, { kind: 'inet' }>;
+import { InputError } from '../../input/error.js';
+import { DEPLOY } from '../../report/catalogue/deploy.js';
+import type { Ledger } from '../../report/ledger.js';
+import { addressText, arrivesAt, isLoopback, isV6, isWildcard, type Inet } from '../address.js';
+import type { Row, Value } from '../expression.js';
+import { inetAddresses, mapPools, mapRules, usesUdp } from '../listeners.js';
+import { mapRule } from '../map-rule.js';
+import type { Address, Pool, Server } from '../pool.js';
+import type { Listener } from '../proxy.js';
+import { rewriter } from '../rewrite.js';
+import type { Rules } from '../rule.js';
+import { textMatch } from '../tests.js';
+import { isPart, literal, lookup } from '../values.js';
 
 export interface Move {
   readonly portOffset: number;
@@ -26,38 +25,6 @@ export interface Move {
 export interface Placed {
   readonly original: Listener<Rules>;
   readonly listener: Listener<Rules>;
-}
-
-const LOOPBACK = [
-  { address: '127.0.0.0', prefixLength: 8 },
-  { address: '::1', prefixLength: 128 },
-];
-
-export const isLoopback = (host: string): boolean => host === 'localhost' || inNetworks(host, LOOPBACK);
-export const isWildcard = (host: string): boolean => host === '0.0.0.0' || host === '::';
-export const isV6 = (host: string): boolean => host.includes(':');
-export const inetAddresses = ({ addresses }: Listener<Rules>): Inet[] => addresses.filter((one) => one.kind === 'inet');
-
-export const usesUdp = (listener: Listener<Rules>): boolean =>
-  listener.kind === 'udp' || (listener.kind === 'http' && listener.codec === 'http3');
-
-export function addressText(address: Address): string {
-  if (address.kind === 'unix') return address.path;
-  return `${isV6(address.host) ? `[${address.host}]` : address.host}:${address.port}`;
-}
-
-/** Whether two processes could not both listen on these. */
-export function overlap(a: Address, b: Address): boolean {
-  if (a.kind === 'unix' || b.kind === 'unix') return addressText(a) === addressText(b);
-  return a.port === b.port && (a.host === b.host || isWildcard(a.host) || isWildcard(b.host));
-}
-
-export const rulesOf = (listener: Listener<Rules>): Rules =>
-  listener.kind === 'http' ? listener.sites.flatMap((site) => site.logic) : listener.logic;
-
-export function mapRules(listener: Listener<Rules>, map: (rule: Rule) => Rule): Listener<Rules> {
-  if (listener.kind !== 'http') return { ...listener, logic: listener.logic.map(map) };
-  return { ...listener, sites: listener.sites.map((site) => ({ ...site, logic: site.logic.map(map) })) };
 }
 
 export function relocate(listeners: readonly Listener<Rules>[], move: Move, ledger: Ledger): Placed[] {
@@ -125,14 +92,6 @@ function newAddresses(
   return addresses;
 }
 
-/** Whether a connection to `server` arrives at the proxy's own `bound`. */
-export function arrivesAt(server: Address, bound: Address): boolean {
-  if (server.kind === 'unix' || bound.kind === 'unix') return addressText(server) === addressText(bound);
-  if (server.port !== bound.port) return false;
-  if (isWildcard(bound.host)) return isLoopback(server.host) || isWildcard(server.host);
-  return server.host === bound.host || (server.host === 'localhost' && isLoopback(bound.host));
-}
-
 /** A server that is another listener of the same proxy moves with it. */
 function moveServer(server: Server, own: readonly Address[], move: Move): Server {
   const { address } = server;
@@ -177,21 +136,4 @@ function formerHost(listener: Listener<Rules>, move: Move): Value | undefined {
     `the rules tell ${[...hosts].join(' from ')}, so these cannot share one address`,
     listener.origins[0],
   );
-}
-
-function mapPools(rule: Rule, map: (pool: Pool) => Pool): Rule {
-  return {
-    ...rule,
-    outcome: rule.outcome.kind === 'forward' ? { ...rule.outcome, pool: map(rule.outcome.pool) } : rule.outcome,
-    steps: rule.steps.map((step) =>
-      'request' in step ? { ...step, request: { ...step.request, pool: map(step.request.pool) } } : step,
-    ),
-    recoveries: rule.recoveries?.map((one) => ({ ...one, logic: one.logic.map((inner) => mapPools(inner, map)) })),
-  };
-}
-
-export function poolsOf(listeners: readonly Listener<Rules>[]): Pool[] {
-  const pools = new Set<Pool>();
-  for (const rule of listeners.flatMap(rulesOf)) mapPools(rule, (pool) => (pools.add(pool), pool));
-  return [...pools];
 }

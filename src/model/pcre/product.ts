@@ -1,6 +1,17 @@
 // Merges a lookahead of bounded length into the rest of its regex, by reading both one byte at a time.
-import { ANY, ANYTHING, group, Inexpressible, isAnything, lengthOf, unwrapped } from './pcre-tree.js';
-import type { Bytes, Group, Look, Sequence } from './pcre-tree.js';
+import {
+  ANY,
+  ANYTHING,
+  group,
+  Inexpressible,
+  isAnything,
+  lengthOf,
+  unwrapped,
+  type Bytes,
+  type Group,
+  type Look,
+  type Sequence,
+} from './tree.js';
 
 /** RE2 and the readers of the output both have their limits. */
 const MOST_STEPS = 4000;
