@@ -7,6 +7,16 @@ export function entryOf<Key, Entry>(map: Map<Key, Entry>, key: Key, make: (key: 
   return entry as Entry;
 }
 
+/** Up to this many items are searched sooner than a set is made. */
+const FEW = 16;
+
+/** The items of both lists, each once. */
+export function union<Item>(first: readonly Item[], second: readonly Item[]): Item[] {
+  const items = [...first, ...second];
+  if (items.length > FEW) return [...new Set(items)];
+  return items.filter((item, at) => items.indexOf(item) === at);
+}
+
 /** The items by key, in the order in which the keys first occur. */
 export function groupBy<Item, Key>(items: Iterable<Item>, keyOf: (item: Item) => Key): Map<Key, [Item, ...Item[]]> {
   const groups = new Map<Key, [Item, ...Item[]]>();

@@ -1,11 +1,12 @@
 // Runs a program on a request about which nothing is known, and writes down each way in which it can end.
 import { checkLimit } from '../input/limits.js';
 import { Bindings } from './bindings.js';
+import { union } from './collections.js';
 import type { Origins } from './directive.js';
 import type { Condition, Value } from './expression.js';
 import { Facts } from './facts.js';
 import { ALWAYS, and, isAlways, isNever, not } from './logic.js';
-import { mapLog, mapOutcome, mapResponseStep, mapStep } from './map-rule.js';
+import { mapAll, mapLog, mapOutcome, mapResponseStep, mapStep } from './map-rule.js';
 import type { Branch, End, Program, Resolve, Statement } from './program.js';
 import type { Reach } from './reach.js';
 import { Reader, type Standpoint, type State } from './reader.js';
@@ -151,14 +152,14 @@ function alternatives(statement: Resolve, pieces: readonly Value[]): Program {
 }
 
 function end(statement: End, state: State, place: Place): void {
-  const origins = [...new Set([...statement.origins, ...place.origins])];
+  const origins = union(statement.origins, place.origins);
   place.surroundings.count(origins);
   const read = new Reader(state, place);
   const { responseSteps, after } = readResponseSteps(statement.responseSteps ?? [], state, place, read);
   place.rules.push({
     name: statement.name,
     when: place.when,
-    steps: state.steps.map((step) => mapStep(step, read.fold)).filter((step) => !isNever(step.when)),
+    steps: foldedSteps(state.steps, read.fold),
     outcome: mapOutcome(statement.outcome, read),
     responseSteps,
     recoveries: statement.recoveries?.map((recovery) => {
@@ -173,6 +174,11 @@ function end(statement: End, state: State, place: Place): void {
       .filter((log) => !isNever(log.when)),
     origins,
   });
+}
+
+function foldedSteps(steps: readonly Step[], fold: Rewriter): readonly Step[] {
+  const folded = mapAll(steps, (step) => mapStep(step, fold));
+  return folded === steps ? steps : folded.filter((step) => !isNever(step.when));
 }
 
 function readResponseSteps(steps: readonly ResponseStep[], state: State, place: Place, first: Rewriter) {

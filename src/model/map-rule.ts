@@ -17,9 +17,13 @@ import { isPart } from './values.js';
 import { leavesOf, type Expression } from './walk.js';
 
 /** The same list if no item changes. */
-function mapAll<Item>(items: readonly Item[], change: (item: Item) => Item): readonly Item[] {
-  const changed = items.map(change);
-  return changed.every((item, at) => item === items[at]) ? items : changed;
+export function mapAll<Item>(items: readonly Item[], change: (item: Item) => Item): readonly Item[] {
+  let changed: Item[] | undefined;
+  for (let at = 0; at < items.length; at++) {
+    const item = change(items[at] as Item);
+    if (item !== items[at]) (changed ??= [...items])[at] = item;
+  }
+  return changed ?? items;
 }
 
 function mapEdit<Edit extends Pick<HeaderEdit, 'when' | 'value'>>(edit: Edit, map: Rewriter): Edit {
@@ -112,18 +116,21 @@ export function mapOutcome(outcome: Outcome, map: Rewriter): Outcome {
 
 /** Assignments are left as they are: they only explain, and the rule does not depend on them. */
 export function mapRule(rule: Rule, map: Rewriter): Rule {
-  return {
-    ...rule,
-    when: map.condition(rule.when),
-    steps: rule.steps.map((step) => (step.kind === 'assign' ? step : mapStep(step, map))),
-    outcome: mapOutcome(rule.outcome, map),
-    responseSteps: rule.responseSteps?.map((step) => (step.kind === 'assign' ? step : mapResponseStep(step, map))),
-    recoveries: rule.recoveries?.map((recovery) => ({
-      ...recovery,
-      logic: recovery.logic.map((inner) => mapRule(inner, map)),
-    })),
-    logs: rule.logs?.map((log) => mapLog(log, map)),
-  };
+  const when = map.condition(rule.when);
+  const steps = mapAll(rule.steps, (step) => (step.kind === 'assign' ? step : mapStep(step, map)));
+  const outcome = mapOutcome(rule.outcome, map);
+  const responseSteps =
+    rule.responseSteps &&
+    mapAll(rule.responseSteps, (step) => (step.kind === 'assign' ? step : mapResponseStep(step, map)));
+  const recoveries = rule.recoveries?.map((one) => ({ ...one, logic: one.logic.map((inner) => mapRule(inner, map)) }));
+  const logs = rule.logs && mapAll(rule.logs, (log) => mapLog(log, map));
+  const isSame =
+    when === rule.when &&
+    steps === rule.steps &&
+    outcome === rule.outcome &&
+    responseSteps === rule.responseSteps &&
+    logs === rule.logs;
+  return isSame && !recoveries?.length ? rule : { ...rule, when, steps, outcome, responseSteps, recoveries, logs };
 }
 
 /** The expressions that `visit` shows to its rewriter, such as all those of a rule. */
@@ -138,7 +145,7 @@ export function expressionsOf(visit: (look: Rewriter) => unknown): Expression[] 
 export const leavesOfRule = remembering((rule: Rule): readonly Expression[] => {
   const found: Expression[] = [];
   const look = <Node extends Expression>(node: Node): Node => {
-    for (const leaf of leavesOf(node)) found.push(leaf);
+    if (node.kind !== 'literal' && node.kind !== 'constant') for (const leaf of leavesOf(node)) found.push(leaf);
     return node;
   };
   mapRule(rule, { value: look, condition: look });

@@ -1,4 +1,5 @@
 // A block of the configuration, and what it inherits.
+import { entryOf } from '../model/collections.js';
 import type { Directive, Origins } from '../model/directive.js';
 import type { Ledger } from '../report/ledger.js';
 import type { Context, Keyword, Role } from './keyword.js';
@@ -39,8 +40,8 @@ export class Scope {
   /** This block and those around it, innermost first. */
   readonly chain: readonly Scope[];
   private readonly byKeyword = new Map<Keyword, Setting[]>();
-  /** Those that any block of the configuration has. Most settings are written nowhere. */
-  private readonly anywhere: Set<Keyword>;
+  /** The lines of all the blocks of the configuration. Most settings are written nowhere. */
+  private readonly anywhere: Map<Keyword, Setting[]>;
 
   constructor(
     readonly context: Context,
@@ -53,19 +54,24 @@ export class Scope {
   ) {
     this.origins = header ? [header] : NONE;
     this.chain = parent ? [this, ...parent.chain] : [this];
-    this.anywhere = parent?.anywhere ?? new Set();
+    this.anywhere = parent?.anywhere ?? new Map();
   }
 
   add(entry: Setting | Obstacle): void {
     this.entries.push(entry);
     if ('role' in entry) return void this.obstacles.push(entry);
     if (!this.byKeyword.get(entry.keyword)?.push(entry)) this.byKeyword.set(entry.keyword, [entry]);
-    this.anywhere.add(entry.keyword);
+    entryOf(this.anywhere, entry.keyword, () => []).push(entry);
   }
 
   /** The lines of this block itself. */
   written<Meaning>(keyword: Keyword<Meaning>): readonly Setting<Meaning>[] {
     return (this.byKeyword.get(keyword) ?? NONE) as readonly Setting<Meaning>[];
+  }
+
+  /** The lines of every block of the configuration, inside this one or not. */
+  writtenAnywhere<Meaning>(keyword: Keyword<Meaning>): readonly Setting<Meaning>[] {
+    return (this.anywhere.get(keyword) ?? NONE) as readonly Setting<Meaning>[];
   }
 
   /** The lines of the nearest block that has any: one line here hides all that would be inherited. */

@@ -4,7 +4,7 @@ import type { Origins } from '../../model/directive.js';
 import type { Condition, Value } from '../../model/expression.js';
 import { keyOf } from '../../model/key.js';
 import { ALWAYS } from '../../model/logic.js';
-import { choice, concat, EMPTY, isEmpty, literal, piecesOf } from '../../model/values.js';
+import { choice, concat, EMPTY, header, isEmpty, literal, piecesOf } from '../../model/values.js';
 import { isCondition, leavesOf, readsResponse, sizeOf, type Expression } from '../../model/walk.js';
 import { Names } from '../names.js';
 import { Cel } from './cel.js';
@@ -77,6 +77,12 @@ export class Expressions {
       this.attempt(() => this.writer(moment, false, lua).operand(condition));
     const cel = written(false) ?? written(true);
     return cel && bare(cel);
+  }
+
+  /** CEL for text and pieces of Host, once Host itself has been changed. */
+  savedFromHost(value: Value, { changed }: Moment): string | undefined {
+    const stored = changed?.(header('host')) ? this.extract(value) : undefined;
+    return stored && metadataCel(stored.key);
   }
 
   /** Has the variables filter work the node out. With `isAddress`, routes can match it against networks. */

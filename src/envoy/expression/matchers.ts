@@ -8,13 +8,15 @@ import { headerName, isOneLine, METADATA } from './leaves.js';
 import { pairFrame, piece, wholeText } from './patterns.js';
 
 const regexMatcher = (regex: string): StringMatcher => ({ safe_regex: { regex } });
+const onlyText = (match: Match): string | undefined =>
+  'texts' in match && match.texts.length === 1 ? match.texts[0] : undefined;
 
 export function stringMatcher(match: Match): StringMatcher | undefined {
   if (match.kind === 'regex') return regexMatcher(wholeText(match.regex));
-  const [text, ...others] = 'texts' in match ? match.texts : [];
-  if ('texts' in match && text !== undefined && !others.length) {
+  const text = onlyText(match);
+  if ('texts' in match && text !== undefined) {
     const ignore_case = (match.ignoreCase && /[a-z]/i.test(text)) || undefined;
-    return { [match.kind === 'equals' ? 'exact' : match.kind]: text, ignore_case };
+    return match.kind === 'equals' ? { exact: text, ignore_case } : { [match.kind]: text, ignore_case };
   }
   const regex = piece(match, '');
   return regex === undefined ? undefined : regexMatcher(regex);
@@ -30,15 +32,10 @@ export function metadataMatcher(key: string, matcher: StringMatcher, negated: bo
 
 /** The route's own matcher, of which there is one. It never sees the query. */
 export function pathMatcher(match: Match): RouteMatch | undefined {
-  const [text, ...others] = 'texts' in match ? match.texts : [];
-  if (
-    (match.kind === 'equals' || match.kind === 'prefix') &&
-    text !== undefined &&
-    !others.length &&
-    !/[?#]/.test(text)
-  ) {
+  const text = onlyText(match);
+  if ((match.kind === 'equals' || match.kind === 'prefix') && text !== undefined && !/[?#]/.test(text)) {
     const case_sensitive = match.ignoreCase && /[a-z]/i.test(text) ? false : undefined;
-    return { [match.kind === 'equals' ? 'path' : 'prefix']: text, case_sensitive };
+    return match.kind === 'equals' ? { path: text, case_sensitive } : { prefix: text, case_sensitive };
   }
   const regex = match.kind === 'regex' ? wholeText(match.regex) : piece(match, '');
   return regex === undefined ? undefined : { safe_regex: { regex } };

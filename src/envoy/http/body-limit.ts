@@ -41,6 +41,7 @@ const refuses = ({ outcome }: Rule, { fallback }: HttpContext['listener']): bool
 
 /** A streamed limit that no route exceeds needs no switch. A huge one may also meet what is refused anyway. */
 function ceilingOf(rules: readonly Rule[], { listener, ledger }: HttpContext): number | undefined {
+  if (!rules.some(streams)) return undefined;
   const ceiling = rules.reduce((most, rule) => Math.max(most, streamedLimit(rule)), NONE);
   const beyond = rules.filter((rule) => limitOf(rule) === NONE || limitOf(rule) > ceiling);
   if (!beyond.length) return ceiling;
@@ -72,9 +73,10 @@ export const bodyLimit: FeatureFactory = (context) => {
     rules: (own) => withoutConditional(own, 'bodyLimit'),
 
     route(route, rule) {
-      buffered?.set(route, bufferedLimit(rule));
       const step = limitStep(rule);
-      if (!step || !streamedLimit(rule)) return true;
+      const isStreamed = streams(rule);
+      buffered?.set(route, step && !isStreamed ? step.bytes : NONE);
+      if (!step?.bytes || !isStreamed) return true;
       const { bytes, origins } = step;
       ledger.needsEnvoy(SINCE.bodySizeLimit, 'a limit on a streamed body', origins);
       if (rule.outcome.kind === 'forward') ledger.notice(TRAFFIC.bodiesStreamed());

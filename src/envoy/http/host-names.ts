@@ -1,16 +1,15 @@
 // A final dot in Host, which does not affect the choice of a site.
+import type { Rule } from '../../model/rule.js';
 import { why } from '../annotation.js';
 import type { FeatureFactory } from './context.js';
+import { rulesOf } from './survey.js';
 
 export const hostNames: FeatureFactory = ({ listener, reads }) => {
   const byName = listener.sites.length > 1;
-  const passesHost = listener.sites.some((site) =>
-    site.logic.some(
-      ({ outcome, steps }) =>
-        outcome.kind === 'forward' && !steps.some((step) => step.kind === 'header' && step.name === 'host'),
-    ),
-  );
-  const dotShows = passesHost || reads.some((leaf) => leaf.kind === 'header' && leaf.name === 'host');
+  const passesHost = ({ outcome, steps }: Rule): boolean =>
+    outcome.kind === 'forward' && !steps.some((step) => step.kind === 'header' && step.name === 'host');
+  const dotShows =
+    reads.some((leaf) => leaf.kind === 'header' && leaf.name === 'host') || rulesOf(listener).some(passesHost);
   return {
     host(host) {
       if (byName && dotShows && !host.domains.includes('*')) {

@@ -37,11 +37,13 @@ export function routeMatches(when: Condition, origins: Origins, context: HttpCon
   );
 }
 
-/** Most rules ask for one path or prefix, or for nothing. */
+/** Most rules ask for one path, prefix or method, or for nothing. */
 function plainMatch(when: Condition, context: HttpContext): RouteMatch | undefined {
   if (isAlways(when)) return { prefix: '/' };
-  if (!isPathTest(when, context) || !('texts' in when.match) || when.match.texts.length > 1) return undefined;
-  const match = pathMatcher(when.match);
+  if (when.kind !== 'test' || when.each || !('texts' in when.match) || when.match.texts.length > 1) return undefined;
+  if (isPart(when.value, 'method'))
+    return { prefix: '/', headers: [{ name: ':method', string_match: stringMatcher(when.match) }] };
+  const match = isRoutePath(when.value, context.expressions.normalising) ? pathMatcher(when.match) : undefined;
   return match?.safe_regex ? undefined : match;
 }
 

@@ -3,23 +3,16 @@ import type { Condition } from '../../model/expression.js';
 import { same } from '../../model/key.js';
 import { ALWAYS, and, isAlways, not } from '../../model/logic.js';
 import { remembering } from '../../model/remember.js';
-import type { HeaderEdit, HeaderRewrite, ResponseStep, Rule } from '../../model/rule.js';
-import { editHeader } from '../../model/statements.js';
-import { matches, present } from '../../model/tests.js';
-import { capture, choice, concat, EMPTY, header, isEmpty, isNeverEmpty } from '../../model/values.js';
+import type { HeaderEdit, ResponseStep, Rule } from '../../model/rule.js';
+import { present } from '../../model/tests.js';
+import { choice, EMPTY, header, isEmpty, isNeverEmpty } from '../../model/values.js';
 import { ROUTES } from '../../report/catalogue/routes.js';
 import type { HeaderMutation, Route } from '../resources.js';
 import { afterForwarding, type FeatureFactory, type HttpContext } from './context.js';
+import { asEdit, redirectFormat } from './header-rewrites.js';
 import { hoistToFilter, hoistToHost, placeMutations } from './response-mutations.js';
 import { commonEnding, responseStepsOf } from './response-steps.js';
 
-/** Headers that have one line, so that CEL, which joins lines, can rewrite them. */
-const SINGLE_LINE = new Map(
-  ['location', 'content-location', 'refresh', 'content-type', 'server', 'content-disposition'].map((name) => [
-    name,
-    header(name, 'response'),
-  ]),
-);
 const FROM_UPSTREAM: Condition = { kind: 'fromUpstream' };
 
 export const responseHeaders: FeatureFactory = (context) => {
@@ -90,13 +83,18 @@ function mutationsFor(
   context: HttpContext,
 ): HeaderMutation[] | undefined {
   if (step.kind !== 'header' && step.kind !== 'rewriteHeader') return undefined;
-  const edit = step.kind === 'header' ? step : asEdit(step);
-  if (!edit) return undefined;
-  const key = edit.name;
-  const ifAbsent = onlyIfAbsent(edit);
+  const key = step.name;
   // Envoy's own errors have no Location to rewrite.
   const harmless = step.kind === 'rewriteHeader' && /location|refresh/.test(key) && !rule.recoveries?.length;
   const onlyUpstream = step.on === 'upstream' && !harmless && !runsInRouter;
+  const { origins, changed } = afterForwarding(rule, context, step.origins);
+  const moment = { origins, changed, errorsAreEmpty: true };
+  const redirect = harmless && redirectFormat(step, moment, context.expressions);
+  if (redirect) return [{ append: { header: { key, value: redirect }, append_action: 'OVERWRITE_IF_EXISTS_OR_ADD' } }];
+
+  const edit = step.kind === 'header' ? step : asEdit(step);
+  if (!edit) return undefined;
+  const ifAbsent = onlyIfAbsent(edit);
   const when = and(ifAbsent ? ALWAYS : edit.when, onlyUpstream ? FROM_UPSTREAM : ALWAYS);
 
   if (edit.action === 'remove' || (edit.action === 'set' && isEmpty(edit.value) && !edit.keepEmpty)) {
@@ -107,27 +105,9 @@ function mutationsFor(
       return [{ remove: key }];
     return undefined;
   }
-  const { origins, changed } = afterForwarding(rule, context, step.origins);
-  const value = context.expressions.format(choice(when, edit.value, EMPTY), { origins, changed, errorsAreEmpty: true });
+  const value = context.expressions.format(choice(when, edit.value, EMPTY), moment);
   if (value === undefined) return undefined;
   const keep_empty_value = (edit.keepEmpty && isAlways(when) && !isNeverEmpty(edit.value)) || undefined;
   const append_action = ifAbsent ? 'ADD_IF_ABSENT' : edit.action === 'set' ? 'OVERWRITE_IF_EXISTS_OR_ADD' : undefined;
   return value || keep_empty_value ? [{ append: { header: { key, value }, append_action, keep_empty_value } }] : [];
-}
-
-/** An overwrite with an empty value leaves the header alone, which is what a rewrite that does not match does. */
-function asEdit({ name, unit, rewrites, when, origins }: HeaderRewrite): HeaderEdit | undefined {
-  const old = SINGLE_LINE.get(name);
-  if (!old || unit === 'item') return undefined;
-  let value = EMPTY;
-  for (const { regex, to } of [...rewrites].reverse()) {
-    if (to === 'remove') return undefined;
-    value = choice(
-      matches(old, regex),
-      concat(...to.map((piece) => (typeof piece === 'number' ? capture(old, regex, piece) : piece))),
-      value,
-    );
-  }
-  const matchesEmpty = rewrites.some(({ regex }) => isAlways(matches(EMPTY, regex)));
-  return editHeader('set', name, origins, { value, when: matchesEmpty ? and(when, present(old)) : when });
 }

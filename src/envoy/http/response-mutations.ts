@@ -18,8 +18,10 @@ function mutationsAt(scope: RouteScope, filter: string): HeaderMutation[] {
 function setMutations(scope: RouteScope, filter: string, response_mutations: HeaderMutation[]): void {
   if (response_mutations.length)
     return configureFilter(scope, filter, { '@type': PER_ROUTE, mutations: { response_mutations } });
-  const others = Object.entries(scope.typed_per_filter_config ?? {}).filter(([name]) => name !== filter);
-  scope.typed_per_filter_config = others.length ? Object.fromEntries(others) : undefined;
+  const configs = scope.typed_per_filter_config;
+  let others: RouteScope['typed_per_filter_config'];
+  for (const name in configs) if (name !== filter && configs[name]) (others ??= {})[name] = configs[name];
+  scope.typed_per_filter_config = others;
 }
 
 /** `upstream` is for the responses of upstreams, and `all` for Envoy's own as well. */
@@ -60,13 +62,19 @@ function hoistEnding(host: VirtualHost, filter: string, routes: readonly Route[]
 
 /** A header that every route takes from its upstream's responses, and that none puts back, is the filter's to remove. */
 export function hoistToFilter(hosts: readonly VirtualHost[], filters: Filters): void {
-  const lists = hosts.flatMap((host) =>
-    forwarding(host).map((route) => [...mutationsAt(route, UPSTREAM), ...mutationsAt(host, UPSTREAM)]),
-  );
+  const lists = new Set<readonly HeaderMutation[]>();
+  for (const host of hosts) {
+    const common = mutationsAt(host, UPSTREAM);
+    for (const route of forwarding(host)) {
+      const own = mutationsAt(route, UPSTREAM);
+      lists.add(own.length ? [...own, ...common] : common);
+    }
+  }
+  const [first = []] = lists;
   const removes = (one: HeaderMutation, key: string): boolean => 'remove' in one && one.remove === key;
   const adds = (one: HeaderMutation, key: string): boolean => 'append' in one && one.append.header.key === key;
-  const keys = [...new Set(lists[0]?.flatMap((one) => ('remove' in one ? one.remove : [])))].filter((key) =>
-    lists.every((list) => list.some((one) => removes(one, key)) && !list.some((one) => adds(one, key))),
+  const keys = [...new Set(first.flatMap((one) => ('remove' in one ? one.remove : [])))].filter((key) =>
+    [...lists].every((list) => list.some((one) => removes(one, key)) && !list.some((one) => adds(one, key))),
   );
   if (!keys.length) return;
   const mutations = { response_mutations: keys.map((remove) => ({ remove })) };

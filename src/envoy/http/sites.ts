@@ -20,13 +20,14 @@ export function lowerSites(context: HttpContext, features: readonly HttpFeature[
   const routeFeatures = features.filter((feature) => feature.route);
   const virtual_hosts = sites.map((site) => {
     const name = hostNames.take(site.name);
-    const rules = features.reduce((earlier, feature) => feature.rules?.(earlier) ?? earlier, site.logic);
+    let rules = site.logic;
+    for (const feature of features) rules = feature.rules?.(rules) ?? rules;
     const domains = site.hosts.includes('*') && !byName ? ['*'] : [...site.hosts];
     const host: VirtualHost = { name, domains, routes: lowerRules(rules, routeNames, context, routeFeatures) };
     for (const feature of features) feature.host?.(host);
     context.lua.finishHost(host);
     const { routes, ...settings } = host;
-    return from(site.origins, `virtual host ${name}`, { ...settings, routes });
+    return from(site.origins, `virtual host ${name}`, Object.assign(settings, { routes }));
   });
   return { name: listener.name, ignore_port_in_host_matching: byName || undefined, virtual_hosts };
 }

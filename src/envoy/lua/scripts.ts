@@ -152,7 +152,8 @@ export class LuaScripts {
 
   /** The routes of this virtual host are made. */
   finishHost(host: VirtualHost): void {
-    const matched = new Set(host.routes.flatMap(({ match }) => match.dynamic_metadata ?? []).map(keyMatchedBy));
+    const onMetadata = host.routes.filter(({ match }) => match.dynamic_metadata);
+    const matched = new Set(onMetadata.flatMap(({ match }) => match.dynamic_metadata ?? []).map(keyMatchedBy));
     this.routesOnRawPath ||= RAW_PATH_KEYS.some((key) => matched.has(key));
     const source = this.takeComputations(this.computations.keys.some((key) => matched.has(key)));
     const isOnlyHost =

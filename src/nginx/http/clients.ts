@@ -20,7 +20,7 @@ import {
   type Keyword,
 } from '../keyword.js';
 import type { Socket } from '../listen.js';
-import { originsOf } from '../scope.js';
+import { originsOf, type Scope } from '../scope.js';
 
 export const CLIENTS = {
   http2: keyword(SERVER, flag),
@@ -71,18 +71,19 @@ type Settings = Pick<
 >;
 
 export function clientSettings({ ledger }: Config, { servers, defaultServer, isUdp }: Socket): Settings {
-  const scopes = servers.flatMap((server) => server.descendants());
+  let all: readonly Scope[] | undefined;
+  const scopesFor = (setting: Keyword): readonly Scope[] =>
+    defaultServer.writtenAnywhere(setting).length ? (all ??= servers.flatMap((server) => server.descendants())) : [];
   const shared = <Meaning>(setting: Keyword<Meaning>): Meaning | undefined => {
     const meaning = defaultServer.get(setting);
-    const holders = scopes.filter((scope) => scope.peek(setting).length);
-    for (const other of new Set(holders.flatMap((scope) => scope.peek(setting)))) {
+    for (const other of new Set(scopesFor(setting).flatMap((scope) => scope.peek(setting)))) {
       defaultServer.use([other]);
       if (String(other.meaning) !== String(meaning)) ledger.note([other.directive], NGINX.oneForAddress());
     }
     return meaning;
   };
-  for (const scope of scopes)
-    scope.accept(CLIENTS.server_tokens, CLIENTS.merge_slashes, CLIENTS.ignore_invalid_headers);
+  for (const setting of [CLIENTS.server_tokens, CLIENTS.merge_slashes, CLIENTS.ignore_invalid_headers])
+    for (const scope of scopesFor(setting)) scope.accept(setting);
   const [keepAliveMs = 75_000] = shared(CLIENTS.keepalive_timeout) ?? [];
   const requests = shared(CLIENTS.keepalive_requests);
   const dropUnderscores =

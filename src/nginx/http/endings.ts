@@ -1,7 +1,9 @@
 // What rides on every end of a request: response headers, compression, logs, and the error pages of run-time errors.
+import { union } from '../../model/collections.js';
 import type { Origins } from '../../model/directive.js';
 import { ALWAYS, not } from '../../model/logic.js';
 import type { Program } from '../../model/program.js';
+import { remembering } from '../../model/remember.js';
 import type { Outcome, ResponseStep } from '../../model/rule.js';
 import { branch, editHeader, guard } from '../../model/statements.js';
 import { lazily } from '../config.js';
@@ -22,11 +24,12 @@ interface Extras extends RunTimeErrors {
 }
 
 /** Routes are named across a listener, so among several servers each puts its own name first. */
-function siteName({ socket, server }: Visit): string {
-  if (socket.servers.length < 2) return '';
+const siteName = ({ socket, server }: Visit): string => (socket.servers.length < 2 ? '' : nameOfServer(server));
+
+const nameOfServer = remembering((server: Scope): string => {
   const name = primaryName(server).replace(/^\*\.|\.\*$/, '');
   return `${/^[a-z\d][\w.-]*$/.test(name) ? name : 'default'}-`;
-}
+});
 
 function nameOf(scope: Scope, outcome: Outcome): string {
   const head = headOf(scope);
@@ -59,13 +62,14 @@ function asErrorPage({ error }: Visit, outcome: Outcome, origins: Origins): Resp
 
 export function finish(visit: Visit, scope: Scope, outcome: Outcome, given: Origins, extras: Extras = {}): Program {
   const { config } = visit;
-  const origins = [...new Set([...given, ...scope.origins, ...visit.server.origins])];
+  const origins = union(given, [...scope.origins, ...visit.server.origins]);
   const name = siteName(visit) + (extras.name ?? nameOf(scope, outcome));
   const logs = accessLogs(config, scope);
   if (outcome.kind === 'close') return [{ kind: 'end', name, outcome, logs, origins }];
 
   const hasContent = outcome.kind === 'respond' ? outcome.body !== undefined : outcome.kind !== 'block';
-  const steps = [...(extras.steps ?? []), ...asErrorPage(visit, outcome, origins)];
+  const { steps: own = [] } = extras;
+  const steps = visit.error ? [...own, ...asErrorPage(visit, outcome, origins)] : own;
   return responseHeaders(visit, scope, outcome, steps, (responseSteps) => [
     {
       kind: 'end',

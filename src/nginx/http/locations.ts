@@ -1,4 +1,5 @@
 // The search for a location, as branches in nginx's order of precedence.
+import { entryOf } from '../../model/collections.js';
 import type { Condition } from '../../model/expression.js';
 import { ALWAYS, and, anyOf, isAlways, not } from '../../model/logic.js';
 import type { Program, Statement } from '../../model/program.js';
@@ -76,23 +77,24 @@ const passesOn = ({ entries }: Scope): boolean => entries.some(({ node }) => nod
 
 const levelOf = once(({ ledger }, outer: Scope): Level => {
   const firsts = new Map<string, Location>();
+  const of: Record<LocationHead['kind'], Location[]> = { exact: [], prefix: [], regex: [], named: [] };
   for (const location of outer.written(LOCATIONS.location) as readonly Location[]) {
     const { kind, text, ignoreCase } = location.meaning;
-    const first = firsts.get(`${kind} ${ignoreCase} ${text}`);
-    if (first) ledger.notice(NGINX_FILES.shadowed(first.directive), location.directive);
-    else firsts.set(`${kind} ${ignoreCase} ${text}`, location);
+    const first = entryOf(firsts, `${kind}${ignoreCase ? '*' : ' '}${text}`, () => location);
+    if (first === location) of[kind].push(location);
+    else ledger.notice(NGINX_FILES.shadowed(first.directive), location.directive);
   }
-  const of = (kind: LocationHead['kind']): Location[] =>
-    [...firsts.values()].filter(({ meaning }) => meaning.kind === kind);
-  const [exact, prefixes] = [of('exact'), of('prefix').sort((a, b) => b.meaning.text.length - a.meaning.text.length)];
-  const paths = new Set([...exact, ...prefixes].map(({ meaning }) => meaning.text));
-  const redirecting = [...exact, ...prefixes].filter(
+  const prefixes = of.prefix.sort((a, b) => b.meaning.text.length - a.meaning.text.length);
+  const isTaken = (path: string): boolean => firsts.has(`exact ${path}`) || firsts.has(`prefix ${path}`);
+  const slashed = [...of.exact, ...prefixes].filter(
     ({ meaning: { text }, scope }) =>
-      text.length > 1 && text.endsWith('/') && passesOn(scope) && !paths.has(text.slice(0, -1)),
+      text.length > 1 && text.endsWith('/') && passesOn(scope) && !isTaken(text.slice(0, -1)),
   );
   // Where an exact and a prefix location share a path, the redirect has the exact one's settings.
-  const slashed = new Set(redirecting.map((one) => firsts.get(`exact false ${one.meaning.text}`) ?? one));
-  return { exact, prefixes, regexes: of('regex'), named: of('named'), slashed: [...slashed] };
+  const preferred = of.exact.length
+    ? [...new Set(slashed.map((one) => firsts.get(`exact ${one.meaning.text}`) ?? one))]
+    : slashed;
+  return { exact: of.exact, prefixes, regexes: of.regex, named: of.named, slashed: preferred };
 });
 
 export function namedLocation(config: Config, server: Scope, name: string): Location | undefined {
@@ -137,6 +139,7 @@ class Search {
   /** The matches that end the search at once. Those nested in the longest prefix come before this level's regexes. */
   private decisive(scope: Scope, isOutermost: boolean): Statement[] {
     const level = this.level(scope);
+    if (level === EMPTY_LEVEL) return [];
     const statements: Statement[] = [
       ...level.exact.map((one) =>
         this.when(this.path('equals', one.meaning.text), one, () => this.arrivals.enter(one.scope)),
@@ -170,10 +173,13 @@ class Search {
   }
 
   private longestPrefix(scope: Scope): Program {
-    const branches = this.level(scope).prefixes.map((one) =>
+    const { prefixes } = this.level(scope);
+    const rest = lazily(() => this.arrivals.enter(scope));
+    if (!prefixes.length) return rest;
+    const branches = prefixes.map((one) =>
       this.when(this.path('prefix', one.meaning.text), one, () => this.longestPrefix(one.scope)),
     );
-    return [...branches, ...lazily(() => this.arrivals.enter(scope))];
+    return [...branches, ...rest];
   }
 
   private when(condition: Condition, { directive }: Location, then: () => Program): Statement {

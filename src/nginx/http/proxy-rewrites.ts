@@ -89,6 +89,7 @@ function replacementOf(
   names: ReadonlyMap<string, number>,
   offset: number,
 ): (Value | number)[] {
+  if (!text.includes('$')) return [literal(text)];
   const value = requestText(visit, text, origin, (piece) => {
     const number =
       piece.kind === 'group' ? piece.number : piece.kind === 'variable' ? names.get(piece.name) : undefined;
@@ -131,7 +132,7 @@ function regexOf(
 const HOST_AS_SENT = capture(header('host'), { source: '^(\\[.*\\]|[^:]*)', ignoreCase: false }, 1);
 
 /** A block inherits even the default rule, so that is made from the outermost fixed URL, or the one beside `default`. */
-function defaultRedirect(scope: Scope): [string, string][] {
+function defaultRedirect(scope: Scope, directive: Directive): Redirect[] {
   const holder = scope.nearest(PROXY_REWRITES.redirect);
   const fixedUrl = (one: Scope): string | undefined =>
     one.written(MODULES.proxy.pass).find(({ meaning }) => !meaning.includes('$'))?.meaning;
@@ -139,32 +140,47 @@ function defaultRedirect(scope: Scope): [string, string][] {
   const written = fixedUrl(location) ?? '';
   const url = splitUrl(literal(written), 'proxy', () => false);
   if (url?.authority.kind !== 'literal' || url.uri.kind !== 'literal') return [];
-  return [url.uri.text ? [written, headOf(location)?.text ?? '/'] : [`${written}/`, '/']];
+  if (!url.uri.text) return [{ pattern: `${written}/`, text: '/', directive }];
+  return [{ pattern: written, text: headOf(location)?.text ?? '/', directive }];
+}
+
+interface Redirect {
+  readonly pattern: string;
+  readonly text: string;
+  readonly directive: Directive;
+}
+
+const NO_NAMES: ReadonlyMap<string, number> = new Map();
+
+/** `lead` is a group that stands before the URL. */
+function redirectRule(
+  visit: Visit,
+  scope: Scope,
+  { pattern, text, directive }: Redirect,
+  lead: string,
+): Rule | undefined {
+  const offset = lead ? 1 : 0;
+  const start = lead ? [1] : text.startsWith('/') ? piecesOf(ownOrigin(visit, scope, HOST_AS_SENT)) : [];
+  if (!pattern.startsWith('~')) {
+    const regex = { source: `^${lead}${fixedSource(visit, pattern, directive)}(.*)$`, ignoreCase: false };
+    return { regex, to: [...start, ...replacementOf(visit, text, directive, NO_NAMES, offset), 1 + offset] };
+  }
+  const { regex, names } = regexOf(visit, pattern, directive);
+  if (!regex) return undefined;
+  const source = lead ? `^${lead}${embed(regex, '')}` : regex.source;
+  return { regex: { ...regex, source }, to: [...start, ...replacementOf(visit, text, directive, names, offset)] };
 }
 
 function redirects(visit: Visit, scope: Scope, pass: Pass): ResponseStep[] {
   const settings = scope.all(PROXY_REWRITES.redirect);
   if (isOff(settings)) return [];
-  const defaults = (directive: Directive) =>
-    defaultRedirect(scope).map(([pattern, text]) => ({ pattern, text, directive }));
   const pairs = settings.length
     ? settings.flatMap(({ meaning: [pattern = '', text], directive }) =>
-        text === undefined ? defaults(directive) : [{ pattern, text, directive }],
+        text === undefined ? defaultRedirect(scope, directive) : [{ pattern, text, directive }],
       )
-    : defaults(pass.setting.directive);
+    : defaultRedirect(scope, pass.setting.directive);
   const rulesFor = (lead: string): Rule[] =>
-    pairs.flatMap(({ pattern, text, directive }): Rule[] => {
-      const offset = lead ? 1 : 0;
-      const start = lead ? [1] : text.startsWith('/') ? piecesOf(ownOrigin(visit, scope, HOST_AS_SENT)) : [];
-      if (!pattern.startsWith('~')) {
-        const regex = { source: `^${lead}${fixedSource(visit, pattern, directive)}(.*)$`, ignoreCase: false };
-        return [{ regex, to: [...start, ...replacementOf(visit, text, directive, new Map(), offset), 1 + offset] }];
-      }
-      const { regex, names } = regexOf(visit, pattern, directive);
-      if (!regex) return [];
-      const source = lead ? `^${lead}${embed(regex, '')}` : regex.source;
-      return [{ regex: { ...regex, source }, to: [...start, ...replacementOf(visit, text, directive, names, offset)] }];
-    });
+    pairs.map((pair) => redirectRule(visit, scope, pair, lead)).filter((rule) => rule !== undefined);
   const isExplicit = settings.some(({ meaning }) => meaning.length === 2);
   return [
     ...stepOf('location', rulesFor(''), settings),

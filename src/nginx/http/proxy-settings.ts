@@ -101,11 +101,7 @@ export const PROXY_ONLY = {
 
 /** Envoy replaces the Server header for a whole listener or not at all. */
 export const passesServerHeader = once((_, top: Scope): boolean =>
-  top
-    .descendants()
-    .some((scope) =>
-      [PROXY, GRPC].some(({ pass_header }) => scope.written(pass_header).some(({ meaning }) => meaning === 'server')),
-    ),
+  [PROXY, GRPC].some(({ pass_header }) => top.writtenAnywhere(pass_header).some(({ meaning }) => meaning === 'server')),
 );
 
 export function headerLine(scope: Scope, module: Module, name: string): Setting<{ text: string }> | undefined {

@@ -4,7 +4,7 @@ import type { Value } from '../../model/expression.js';
 import { isNever } from '../../model/logic.js';
 import type { Program } from '../../model/program.js';
 import { equals, test, textMatch } from '../../model/tests.js';
-import { choice, concat, EMPTY, literal, part } from '../../model/values.js';
+import { choice, concat, EMPTY, literal, part, piecesOf } from '../../model/values.js';
 import { flag, HTTP, keyword } from '../keyword.js';
 import type { Scope } from '../scope.js';
 import { mapResults, resultsOf } from '../variables/results.js';
@@ -32,15 +32,22 @@ export const isRedirect = (status: number): boolean => [301, 302, 303, 307, 308]
 export function ownOrigin(visit: Visit, scope: Scope, requested = part('hostName')): Value {
   if (scope.get(REDIRECTS.absolute_redirect) === false) return EMPTY;
   const { port, unread } = visit.socket;
-  const [scheme, usualPort] = isSecure(visit) ? ['https', 443] : ['http', 80];
+  const usualPort = isSecure(visit) ? 443 : 80;
   const host = scope.get(REDIRECTS.server_name_in_redirect) ? literal(primaryName(visit.server)) : requested;
-  const own = unread === undefined ? literal(String(port ?? usualPort)) : part('localPort');
-  const suffix = choice(equals(own, String(usualPort)), EMPTY, concat(':', own));
-  return concat(`${scheme}://`, host, scope.get(REDIRECTS.port_in_redirect) === false ? '' : suffix);
+  const fixedSuffix = (port ?? usualPort) === usualPort ? '' : `:${port}`;
+  const own = part('localPort');
+  const suffix = unread === undefined ? fixedSuffix : choice(equals(own, String(usualPort)), EMPTY, concat(':', own));
+  return concat(
+    isSecure(visit) ? 'https://' : 'http://',
+    host,
+    scope.get(REDIRECTS.port_in_redirect) === false ? '' : suffix,
+  );
 }
 
 export function absolute(visit: Visit, scope: Scope, url: Value): Value {
   return mapResults(url, (result) => {
+    const first = piecesOf(result)[0];
+    if (first?.kind === 'literal' && first.text.startsWith('/')) return concat(ownOrigin(visit, scope), result);
     const isRelative = test(result, textMatch('prefix', '/'));
     return isNever(isRelative) ? result : concat(choice(isRelative, ownOrigin(visit, scope), EMPTY), result);
   });

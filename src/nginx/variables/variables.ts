@@ -12,6 +12,9 @@ import { leavesOf } from '../../model/walk.js';
 import { NGINX } from '../../report/catalogue/nginx.js';
 import { NGINX_FILES } from '../../report/catalogue/nginx-files.js';
 import type { Ledger } from '../../report/ledger.js';
+import { CLIENTS } from '../http/clients.js';
+import type { Keyword } from '../keyword.js';
+import { LISTEN } from '../listen.js';
 import type { Scope } from '../scope.js';
 import { builtIn, type Circumstances } from './built-in.js';
 import { variablesIn, type Names } from './names.js';
@@ -40,13 +43,14 @@ export class Variables {
     readonly ledger: Ledger,
   ) {
     this.tables = tablesOf(top);
-    const scopes = top.descendants();
-    const has = (name: string, test: (args: readonly string[]) => boolean): boolean =>
-      scopes.some(({ entries }) => entries.some(({ node }) => node.name === name && test(node.args)));
-    const isOn = (name: string): boolean => has(name, (args) => args[0] === 'on');
+    const isOn = (keyword: Keyword<boolean>): boolean => top.writtenAnywhere(keyword).some(({ meaning }) => meaning);
     this.circumstances = {
-      underscores: isOn('underscores_in_headers'),
-      multiplexes: isOn('http2') || has('listen', (args) => args.includes('http2') || args.includes('quic')),
+      underscores: isOn(CLIENTS.underscores_in_headers),
+      multiplexes:
+        isOn(CLIENTS.http2) ||
+        top
+          .writtenAnywhere(LISTEN.listen)
+          .some(({ meaning: { options } }) => options.has('http2') || options.has('quic')),
       isStream: top.context === 'stream',
     };
   }
