@@ -46,10 +46,12 @@ function settleRule(rule: Rule, ledger: Ledger): Rule[] {
   return settleSteering(rule, ledger).flatMap((one) => settleCondition(settleContent(one, ledger), ledger));
 }
 
+const assignsUnknown = (step: Step | ResponseStep): boolean =>
+  step.kind === 'assign' && (isUnknown(step.value) || isUnknown(step.when));
+
 function holdsUnknown(rule: Rule): boolean {
-  const assigns = (step: Step | ResponseStep): boolean =>
-    step.kind === 'assign' && (isUnknown(step.value) || isUnknown(step.when));
-  if (rule.recoveries?.length || rule.steps.some(assigns) || rule.responseSteps?.some(assigns)) return true;
+  if (rule.recoveries?.length || rule.steps.some(assignsUnknown) || rule.responseSteps?.some(assignsUnknown))
+    return true;
   return leavesOfRule(rule).some(({ kind }) => kind === 'unknown');
 }
 

@@ -16,24 +16,21 @@ import { UPSTREAMS } from './upstreams.js';
 import { TABLES } from './variables/tables.js';
 
 export function judgeUnused(main: Scope, configs: readonly Config[], ledger: Ledger): void {
+  const open = new Set<Directive>();
+  for (const entry of ledger.entries.values()) if (!entry.carried && !entry.findings.length) open.add(entry.directive);
+  const unjudged = ({ entries }: Scope): Setting[] =>
+    entries.filter((entry): entry is Setting => 'keyword' in entry && open.delete(entry.directive));
   for (const config of configs) {
     const causes = causesOf(config);
     // Inner blocks first, since a map's verdict follows that of its reader.
     const scopes = config.top.descendants();
     for (const scope of scopes.toReversed()) {
-      for (const setting of unjudged(scope, ledger).reverse())
+      for (const setting of unjudged(scope).reverse())
         ledger.note([setting.directive], verdictOf(setting, scope, config, causes));
     }
     for (const scope of scopes) noticeLostHeaders(scope, ledger);
   }
-  for (const { directive } of unjudged(main, ledger)) ledger.note([directive], NGINX_UNREAD.process());
-}
-
-function unjudged(scope: Scope, ledger: Ledger): Setting[] {
-  return scope.entries.filter((entry): entry is Setting => {
-    const known = ledger.entries.get(entry.directive);
-    return 'keyword' in entry && known?.carried === false && !known.findings.length;
-  });
+  for (const { directive } of unjudged(main)) ledger.note([directive], NGINX_UNREAD.process());
 }
 
 /** A setting may have been meant for any block inside its own. */

@@ -18,6 +18,7 @@ export function withFixedPorts(
   clusters: Clusters,
   spared?: (pool: Pool) => boolean,
 ): Rules {
+  if (!rules.some(({ outcome }) => outcome.kind === 'forward' && followsPort(outcome.pool))) return rules;
   return rules.flatMap((rule): Rule[] => {
     const { outcome } = rule;
     if (outcome.kind !== 'forward' || !followsPort(outcome.pool) || spared?.(outcome.pool)) return [rule];

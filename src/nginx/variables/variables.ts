@@ -57,6 +57,7 @@ export class Variables {
 
   text(text: string, origin: Directive, local?: Local): Value {
     if (!text.includes('$')) return concat(text);
+    if (!local && /^\$[a-z_]+$/.test(text)) return this.piece({ kind: 'variable', name: text.slice(1) }, origin);
     const values = text.split(QUERY_SUFFIX).flatMap((stretch, at) => {
       const pieces = entryOf(this.parsed, stretch, this.parse);
       if (!pieces) this.ledger.note([origin], NGINX_FILES.wrong('a "$" starts no variable'));
