@@ -28,7 +28,6 @@ export type Local = (piece: Piece) => Value | undefined;
 const QUERY_SUFFIX = /\$(?:is_args|\{is_args\})\$(?:(?:args|query_string)\b|\{(?:args|query_string)\})/;
 
 export class Variables {
-  private readonly parse = textParser();
   private readonly parsed = new Map<string, readonly Piece[] | undefined>();
   private readonly tables: ReadonlyMap<string, Table>;
   private readonly worked = new Map<string, Value>();
@@ -59,7 +58,7 @@ export class Variables {
     if (!text.includes('$')) return concat(text);
     if (!local && /^\$[a-z_]+$/.test(text)) return this.piece({ kind: 'variable', name: text.slice(1) }, origin);
     const values = text.split(QUERY_SUFFIX).flatMap((stretch, at) => {
-      const pieces = entryOf(this.parsed, stretch, this.parse);
+      const pieces = entryOf(this.parsed, stretch, textParser());
       if (!pieces) this.ledger.note([origin], NGINX_FILES.wrong('a "$" starts no variable'));
       const inner = pieces?.map((piece) => local?.(piece) ?? this.piece(piece, origin)) ?? [unknown(origin)];
       return at ? [QUERY, ...inner] : inner;
