@@ -1,8 +1,8 @@
 // Sends the probes to both proxies, and makes sure of each difference before it believes it.
 import { setTimeout as sleep } from 'node:timers/promises';
+import { evaluate, type Evaluation } from '../model/evaluate.js';
 import { hasPlaceholder } from '../model/evaluate-expression.js';
 import { headerValues, type Response } from '../model/evaluate-request.js';
-import { evaluate, type Evaluation } from '../model/evaluate.js';
 import type { Pool } from '../model/pool.js';
 import type { Bench, Side } from './bench.js';
 import { isSameUpstream, mismatches, type Allowances, type Mismatch } from './compare.js';
@@ -171,7 +171,7 @@ function observer({ bench }: Table, probe: Probe, evaluation: Evaluation | undef
 function withAliases(answer: Response, aliases: Stage['aliases']): Response {
   const renamed = (url: string): string =>
     url.replace(
-      /(?<=^https?:\/\/)[^/]+/,
+      /(?<=^https?:\/\/)(?:unix:[^:]+:|[^/]+)/,
       (authority) => [...aliases].find(([, real]) => real.authority === authority)?.[0] ?? authority,
     );
   return { ...answer, headers: answer.headers.map(([name, value]) => [name, renamed(value)]) };

@@ -181,6 +181,13 @@ it('replays requests that no probe of its own would make', async () => {
   });
 });
 
+it('finds an upstream on a unix socket in its own redirects', async () => {
+  const site = 'server { listen 80; location / { proxy_pass http://unix:/run/app.sock:; } }';
+  const { result } = await verifyFile('nginx.conf', site);
+  expect(result?.differences.filter(({ aspect }) => aspect === 'response header location')).toEqual([]);
+  expect(result?.unexpected).toBe(0);
+});
+
 describe('validate', () => {
   const listening = (address: string, filename: string): object => {
     const tls_certificates = [{ certificate_chain: { filename }, private_key: { filename } }];
