@@ -2,8 +2,8 @@
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { hundredLines, manySites } from './configs.js';
-import { COMMAND, interleaved, type Figure } from './figures.js';
-import { milliseconds, peakMegabytes, ratio } from './translation.js';
+import { COMMAND, interleaved, ratio, type Figure } from './figures.js';
+import { milliseconds, peakMegabytes } from './translation.js';
 
 /** Both kinds in turn, of 1 to 20 sites, which is 100 lines on average. */
 function writeFleet(folder: string, count: number): string[] {
@@ -25,9 +25,9 @@ export function* batchFigures(folder: string): Generator<Figure> {
     batch: () => milliseconds(folder, process.execPath, ...fleet),
     single: () => milliseconds(folder, process.execPath, COMMAND, 'single'),
   });
-  yield ratio('batch: 160 configurations, against one of 100 lines', 30, time.batch, time.single);
+  yield ratio('batch: 160 configurations, against one of 100 lines', { atMost: 30 }, time.batch, time.single);
 
   // Each thread has a heap of its own, so their number is held the same.
   const peak = (count: number): number => peakMegabytes(folder, ...writeFleet(folder, count), '--jobs', '2');
-  yield ratio('batch: 2,000 configurations against 500, in memory', 1.25, peak(2000), peak(500), 'MB');
+  yield ratio('batch: 2,000 configurations against 500, in memory', { atMost: 1.25 }, [peak(2000)], [peak(500)], 'MB');
 }

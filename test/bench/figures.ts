@@ -12,18 +12,29 @@ export interface Figure {
   readonly detail: string;
 }
 
-export const median = (samples: readonly number[]): number =>
-  samples.toSorted((a, b) => a - b)[samples.length >> 1] ?? NaN;
+const median = (samples: readonly number[]): number => samples.toSorted((a, b) => a - b)[samples.length >> 1] ?? NaN;
 
-/** Takes turns between the measurements, so that a busy moment weighs on all alike, and gives the median of each. */
+/** Takes turns between the measurements, so that a busy moment weighs on all alike. */
 export function interleaved<Name extends string>(
   rounds: number,
   measures: Record<Name, () => number>,
-): Record<Name, number> {
+): Record<Name, number[]> {
   const entries = Object.entries<() => number>(measures);
   const samples = Array.from({ length: rounds }, () => entries.map(([, measure]) => measure()));
-  const medians = entries.map(([name], at) => [name, median(samples.map((round) => round[at] ?? NaN))]);
-  return Object.fromEntries(medians) as Record<Name, number>;
+  const byName = entries.map(([name], at) => [name, samples.map((round) => round[at] ?? NaN)]);
+  return Object.fromEntries(byName) as Record<Name, number[]>;
+}
+
+/** The median of the rounds' own ratios. */
+export function ratio(
+  what: string,
+  target: Pick<Figure, 'atMost' | 'atLeast'>,
+  values: readonly number[],
+  bases: readonly number[],
+  unit = 'ms',
+): Figure {
+  const detail = `${median(values).toFixed(0)} / ${median(bases).toFixed(0)} ${unit}`;
+  return { what, value: median(values.map((value, at) => value / (bases[at] ?? NaN))), unit: '×', ...target, detail };
 }
 
 export const meetsTarget = ({ value, atMost = Infinity, atLeast = 0 }: Figure): boolean =>

@@ -9,7 +9,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { promisify } from 'node:util';
 import type { SourceKind } from '../../src/input/detect.js';
 import { handWritten, KINDS, manySites, simpleSite, upstreamNginx, type Ports, type Variant } from './configs.js';
-import { COMMAND, median, type Figure } from './figures.js';
+import { COMMAND, ratio, type Figure } from './figures.js';
 
 const ROUNDS = 9;
 const SECONDS = 1;
@@ -84,11 +84,9 @@ function translated(source: string, ...flags: string[]): string {
   return execFileSync(process.execPath, args, { input: source, encoding: 'utf8', maxBuffer: 1 << 28 });
 }
 
-/** The median of the rounds' own ratios. */
-function ratio(what: string, rounds: readonly (readonly [value: number, base: number])[], atLeast?: number): Figure {
-  const [value, base] = [median(rounds.map(([one]) => one)), median(rounds.map(([, one]) => one))];
-  const detail = `${value.toFixed(0)} / ${base.toFixed(0)} requests/s`;
-  return { what, value: median(rounds.map(([one, other]) => one / other)), unit: '×', atLeast, detail };
+function rates(what: string, rounds: readonly (readonly [value: number, base: number])[], atLeast?: number): Figure {
+  const [values, bases] = [rounds.map(([value]) => value), rounds.map(([, base]) => base)];
+  return ratio(what, { atLeast }, values, bases, 'requests/s');
 }
 
 /** Two Envoys under load at once get equal shares of their core, so a busy moment weighs on both alike. */
@@ -105,14 +103,14 @@ async function simpleSites(servers: Servers): Promise<Figure[]> {
   const figures: Figure[] = [];
   for (const kind of KINDS) {
     const rounds = await sideBySide(await start(kind), minimal);
-    figures.push(ratio(`${kind}: a simple site, against a minimal Envoy`, rounds, 0.8));
+    figures.push(rates(`${kind}: a simple site, against a minimal Envoy`, rounds, 0.8));
   }
   const plain = await sideBySide(await start('nginx', 'keepsRedirects'), minimal);
   const lua = await sideBySide(await start('nginx', 'swapsPrefix'), await start('nginx', 'swapsPrefix', '--no-lua'));
   return [
     ...figures,
-    ratio('nginx: the same with `proxy_redirect off`', plain),
-    ratio('nginx: a site with the Lua step for paths, against `--no-lua`', lua),
+    rates('nginx: the same with `proxy_redirect off`', plain),
+    rates('nginx: a site with the Lua step for paths, against `--no-lua`', lua),
   ];
 }
 
@@ -122,7 +120,7 @@ export async function* trafficFigures(folder: string): AsyncGenerator<Figure> {
     // One worker would serve both at one rate, so these take turns.
     const rounds: [number, number][] = [];
     while (rounds.length < 2 * ROUNDS) rounds.push([await rate(port, 4999), await rate(port)]);
-    return [ratio(`${kind}: the last of 5,000 sites, against the first`, rounds, 0.9)];
+    return [rates(`${kind}: the last of 5,000 sites, against the first`, rounds, 0.9)];
   });
   for (const measure of [simpleSites, ...lastSite]) {
     const servers = new Servers(folder, await freePort());

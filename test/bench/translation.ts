@@ -4,7 +4,7 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import type { SourceKind } from '../../src/input/detect.js';
 import { hundredLines, manySites } from './configs.js';
-import { COMMAND, interleaved, type Figure } from './figures.js';
+import { COMMAND, interleaved, ratio, type Figure } from './figures.js';
 
 const REPORT_PEAK = `process.on('exit', () => require('fs').writeFileSync('peak', String(process.resourceUsage().maxRSS)));`;
 
@@ -32,10 +32,6 @@ export function peakMegabytes(folder: string, ...args: string[]): number {
   return lastPeak(folder);
 }
 
-export function ratio(what: string, atMost: number, value: number, base: number, unit = 'ms'): Figure {
-  return { what, value: value / base, unit: '×', atMost, detail: `${value.toFixed(0)} / ${base.toFixed(0)} ${unit}` };
-}
-
 export function* translationFigures(kind: SourceKind, folder: string): Generator<Figure> {
   const files = {
     small: hundredLines(kind),
@@ -46,23 +42,23 @@ export function* translationFigures(kind: SourceKind, folder: string): Generator
   const node = (...args: string[]): number => milliseconds(folder, process.execPath, ...args);
   const peak = (file: string): number => peakMegabytes(folder, COMMAND, file);
 
-  const start = interleaved(21, { ours: () => node(COMMAND, 'small'), node: () => node('-e', '0') });
-  yield ratio(`${kind}: 100 lines, against \`node -e 0\``, 2.5, start.ours, start.node);
+  const start = interleaved(41, { ours: () => node(COMMAND, 'small'), node: () => node('-e', '0') });
+  yield ratio(`${kind}: 100 lines, against \`node -e 0\``, { atMost: 2.5 }, start.ours, start.node);
 
   const check =
     kind === 'haproxy' ? ['-c', '-f', 'large'] : ['-t', '-p', folder, '-c', 'large', '-e', 'stderr', '-g', 'pid pid;'];
-  const time = interleaved(5, {
+  const time = interleaved(7, {
     source: () => milliseconds(folder, kind, ...check),
     json: () => node(COMMAND, 'large', '--format', 'json'),
     yaml: () => node(COMMAND, 'large'),
     medium: () => node(COMMAND, 'medium'),
   });
-  yield ratio(`${kind}: 5,000 sites to JSON, against \`${kind} ${check[0]}\``, 3, time.json, time.source);
-  yield ratio(`${kind}: the same to YAML`, 8, time.yaml, time.source);
-  yield ratio(`${kind}: 5,000 sites against 500, in time`, 12, time.yaml, time.medium);
+  yield ratio(`${kind}: 5,000 sites to JSON, against \`${kind} ${check[0]}\``, { atMost: 3 }, time.json, time.source);
+  yield ratio(`${kind}: the same to YAML`, { atMost: 8 }, time.yaml, time.source);
+  yield ratio(`${kind}: 5,000 sites against 500, in time`, { atMost: 12 }, time.yaml, time.medium);
 
   const [large, medium] = [peak('large'), peak('medium')];
-  yield ratio(`${kind}: 5,000 sites against 500, in memory`, 12, large, medium, 'MB');
+  yield ratio(`${kind}: 5,000 sites against 500, in memory`, { atMost: 12 }, [large], [medium], 'MB');
   yield {
     what: `${kind}: memory for 5,000 sites to YAML`,
     value: large,
