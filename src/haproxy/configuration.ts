@@ -99,7 +99,7 @@ export class Configuration {
   }
 
   isLost(line: Line): boolean {
-    return this.ledger.entries.get(line.directive)?.findings.some(({ verdict }) => verdict === 'unmapped') ?? false;
+    return this.ledger.isLost(line.directive);
   }
 
   note(line: Line, finding: Finding): void {

@@ -36,8 +36,7 @@ export class LeftOut {
     const standby = [...new Set(poolsOf(wanted))].filter((pool) => !used.has(pool));
     const held = new Set([...written.flatMap(originsOf), ...standby.flatMap(({ origins }) => origins)]);
     const unexplained = [...new Set(wanted.flatMap(originsOf))].filter(
-      (origin) =>
-        !held.has(origin) && !ledger.entries.get(origin)?.findings.some(({ verdict }) => verdict === 'unmapped'),
+      (origin) => !held.has(origin) && !ledger.isLost(origin),
     );
     ledger.note(unexplained, MODEL.behind());
     return standby;

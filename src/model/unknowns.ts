@@ -144,7 +144,9 @@ function settleSteering(rule: Rule, ledger: Ledger): Rule[] {
 function settleContent(rule: Rule, ledger: Ledger): Rule {
   const blank = blanker();
   const lose = (origins: Origins, causes: readonly Directive[]): void => {
-    for (const cause of causes) ledger.note(origins.slice(0, 1), MODEL.unknownFlows(cause));
+    const isExplained = (cause: Directive): boolean => cause === origins[0] && ledger.isLost(cause);
+    for (const cause of causes)
+      ledger.note(origins.slice(0, 1), MODEL.unknownFlows(isExplained(cause) ? undefined : cause));
   };
   const logs = rule.logs?.map((log) => mapLog({ ...log, when: bound(log.when, true) }, blank));
 

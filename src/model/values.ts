@@ -165,6 +165,10 @@ export function isNeverEmpty(value: Value): boolean {
       return value.name === 'host' && value.of === 'request';
     case 'concat':
       return value.parts.some(isNeverEmpty);
+    case 'convert':
+      return (
+        value.conversion.kind === 'length' || (KEEPS_TEXT.includes(value.conversion.kind) && isNeverEmpty(value.input))
+      );
     case 'choice':
       return isNeverEmpty(value.then) && isNeverEmpty(value.otherwise);
     case 'lookup':
@@ -173,6 +177,8 @@ export function isNeverEmpty(value: Value): boolean {
       return false;
   }
 }
+
+const KEEPS_TEXT: readonly Conversion['kind'][] = ['lower', 'upper', 'base64', 'urlEncode', 'escapePath'];
 
 const ALWAYS_THERE: readonly Part[] = [
   ...NEVER_A_LIST,

@@ -59,16 +59,12 @@ function verdictOf(setting: Setting, scope: Scope, config: Config, causes: Reado
     return NGINX_FILES.noEffect();
   }
   const user = config.servingLost.get(directive) ?? definition?.user;
-  if (user && isLost(user, ledger)) return NGINX_FILES.servesLost(user);
+  if (user && ledger.isLost(user)) return NGINX_FILES.servesLost(user);
   const cause = causes.get(definition ? top : (setting.scope ?? scope));
   if (cause && !keyword.serves) return NGINX_FILES.behind(cause);
   const internal = (setting.scope ?? scope).nearest(LOCATIONS.internal);
   if (internal && !config.entered.has(internal)) return NGINX_FILES.onlyByAcceleration();
   return keyword === UPSTREAMS.keepalive ? NGINX_FILES.neverKeptOpen() : NGINX_FILES.noEffect();
-}
-
-function isLost(directive: Directive, ledger: Ledger): boolean {
-  return ledger.entries.get(directive)?.findings.some(({ verdict }) => verdict === 'unmapped') ?? false;
 }
 
 /** A directive of this name that is switched on here, around here or further in. */

@@ -102,6 +102,11 @@ export class Ledger {
     if (origins[0]) askers.add(origins[0]);
   }
 
+  /** Whether some finding calls it unmapped. */
+  isLost(directive: Directive): boolean {
+    return this.entries.get(directive)?.findings.some(({ verdict }) => verdict === 'unmapped') ?? false;
+  }
+
   isWaived(directive: Directive): boolean {
     return this.waiversOf(directive).length > 0;
   }

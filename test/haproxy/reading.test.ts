@@ -75,3 +75,17 @@ it('lists what it supports, with a note on all that is not exact', () => {
   expect(rows.find(({ name }) => name === 'stats socket (global)')?.support).toBe('unmapped');
   expect(rows.filter(({ support, note }) => support !== 'mapped' && !note)).toEqual([]);
 });
+
+describe('values of headers', () => {
+  it('knows that a length is never empty, however many conditional headers there are', () => {
+    const rules = [1, 2, 3].map(
+      (n) => `http-request set-header X-${n} %[path,length] if { url_param(p${n}) -m found }`,
+    );
+    expect(frontend(rules.join('\n')).line('http-request set-header').verdict).toBe('mapped');
+  });
+
+  it('does not blame a line on itself', () => {
+    const { message } = frontend('http-request set-header X-A %[path,crc32]').line('http-request set-header');
+    expect(message).toMatch(/crc32.* So it is left out\.$/);
+  });
+});

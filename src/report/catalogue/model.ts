@@ -46,10 +46,13 @@ export const MODEL = {
       'It is left out for now: all the traffic that it applies to is blocked.',
       'Deal with what blocks it, and translate again.',
     ),
-  unknownFlows: (cause: Directive) =>
+  /** Without a cause, the line's own finding has named it. */
+  unknownFlows: (cause?: Directive) =>
     unmapped(
       'unknown-value',
-      `It rests on a value from ${at(cause)} that Envoy cannot compute, so it is left out.`,
+      cause
+        ? `It rests on a value from ${at(cause)} that Envoy cannot compute, so it is left out.`
+        : 'So it is left out.',
       'Have the upstream or an Envoy filter supply the value.',
     ),
   unreachable: () =>
