@@ -53,7 +53,7 @@ async function run(dir: string, flags: Flags): Promise<void> {
   ]);
   const plan = planFleet(dir, settingsOf(flags), flags.output);
   if (!plan.jobs.length) throw new InputError('no HAProxy or nginx configuration was found here', { file: dir });
-  await tuneEngine('batch');
+  tuneEngine('batch');
   const summary = await runBatch(plan, flags.output, {
     reports: flags.reports ?? ['json', 'html'],
     threads: flags.jobs,

@@ -12,7 +12,7 @@ export const script = new Script(readFileSync(bundle, 'latin1'), {
 });
 
 /** Many modules import these and few runs call them, so they are loaded on first use. */
-const SLOW_TO_LOAD = ['node:child_process', 'node:crypto'];
+const SLOW_TO_LOAD = ['node:child_process', 'node:crypto', 'node:v8'];
 
 function load(name: string): unknown {
   const loaded = (): Record<PropertyKey, unknown> => module.require(name);

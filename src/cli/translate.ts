@@ -1,5 +1,6 @@
 import { Option, type Command } from 'commander';
 import type { Bootstrap } from '../envoy/resources.js';
+import { diskFiles } from '../input/disk.js';
 import { renderConfig } from '../output/config.js';
 import { writeFiles, type OutputFile } from '../output/write.js';
 import { compile } from '../pipeline.js';
@@ -7,7 +8,7 @@ import { unwaivedLosses } from '../report/digest.js';
 import { renderReport, reportFormat } from '../report/render.js';
 import { renderText } from '../report/text.js';
 import { deployOptions, withDeployOptions, type DeployFlags } from './deploy-options.js';
-import { LARGE_INPUT, tuneEngine } from './engine.js';
+import { tuningWhenLarge } from './engine.js';
 import { applyProject, withProjectOptions, type ProjectFlags } from './project-options.js';
 import { collect, readSources, translateOptions, withSourceOptions, type SourceFlags } from './source-options.js';
 import { say, wantsColor } from './terminal.js';
@@ -58,8 +59,8 @@ async function run(named: string[], given: Flags): Promise<void> {
   const tracesOutput = reports.length > 0 || flags.verbose === true;
   const options = { ...translateOptions(flags), ...deployment, admin: flags.admin, tracesOutput };
   const sources = readSources(paths);
-  if (sources.some(({ content }) => content.length > LARGE_INPUT)) await tuneEngine('largeInput');
-  const { bootstrap, report, workspace, ledger, plan } = compile(sources, options);
+  const files = tuningWhenLarge(sources, diskFiles);
+  const { bootstrap, report, workspace, ledger, plan } = compile(sources, { ...options, files });
   if (flags.validate && !(await passesValidation(bootstrap, flags))) return void (process.exitCode = 1);
 
   const filesRead = [...report.filesRead, ...(flags.patch ?? []), ...(flags.project ? [flags.project] : [])];
