@@ -1,7 +1,7 @@
 // How fast Envoy serves what the command wrote, under wrk on loopback.
 import { execFile, execFileSync, spawn, type ChildProcess } from 'node:child_process';
 import { once } from 'node:events';
-import { writeFileSync } from 'node:fs';
+import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { createServer, type AddressInfo } from 'node:net';
 import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
@@ -29,11 +29,23 @@ const onCore = (which: 'first' | 'last', ...command: string[]): [string, string[
   ['-c', String(which === 'first' ? 0 : availableParallelism() - 1), ...command],
 ];
 
-async function rate(port: number, site = 0): Promise<number> {
+interface Envoy {
+  readonly port: number;
+  readonly pid?: number;
+}
+
+function coreSeconds(pid: number | undefined): number {
+  const ofThread = (id: string): number => parseInt(readFileSync(`/proc/${pid}/task/${id}/schedstat`, 'utf8')) / 1e9;
+  return readdirSync(`/proc/${pid}/task`).reduce((sum, id) => sum + ofThread(id), 0);
+}
+
+/** For each second that Envoy ran. By the clock, a slow wrk or upstream would make all configurations look alike. */
+async function rate({ port, pid }: Envoy, site = 0): Promise<number> {
+  const before = coreSeconds(pid);
   const args = ['-t1', '-c16', `-d${SECONDS}s`, '-H', `Host: site${site}.test`, `http://127.0.0.1:${port}/app/page`];
   const { stdout } = await promisify(execFile)(...onCore('first', 'wrk', ...args));
   if (/Non-2xx|Socket errors/.test(stdout)) throw new Error(`some requests failed:\n${stdout}`);
-  return Number(/Requests\/sec:\s*([\d.]+)/.exec(stdout)?.[1]);
+  return Number(/(\d+) requests in/.exec(stdout)?.[1]) / (coreSeconds(pid) - before);
 }
 
 class Servers {
@@ -52,13 +64,13 @@ class Servers {
     );
   }
 
-  /** Gives the port of a new Envoy with one worker. */
-  async startEnvoy(config: (ports: Ports) => string): Promise<number> {
+  /** With one worker. */
+  async startEnvoy(config: (ports: Ports) => string): Promise<Envoy> {
     const proxy = await freePort();
     writeFileSync(join(this.folder, 'envoy.json'), config({ proxy, upstream: this.upstream }));
     const args = ['-c', 'envoy.json', '--concurrency', '1', '--disable-hot-restart', '-l', 'error'];
     await this.start(proxy, ...onCore('last', process.env.ENVOY ?? 'envoy', ...args));
-    return proxy;
+    return { port: proxy, pid: this.running.at(-1)?.pid };
   }
 
   async stop(): Promise<void> {
@@ -89,15 +101,15 @@ function rates(what: string, rounds: readonly (readonly [value: number, base: nu
   return ratio(what, { atLeast }, values, bases, 'requests/s');
 }
 
-/** Two Envoys under load at once get equal shares of their core, so a busy moment weighs on both alike. */
-async function sideBySide(port: number, basePort: number): Promise<[number, number][]> {
+/** Both are under load at once, so a busy moment weighs on them alike. */
+async function sideBySide(envoy: Envoy, base: Envoy): Promise<[number, number][]> {
   const rounds: [number, number][] = [];
-  while (rounds.length < ROUNDS) rounds.push(await Promise.all([rate(port), rate(basePort)]));
+  while (rounds.length < ROUNDS) rounds.push(await Promise.all([rate(envoy), rate(base)]));
   return rounds;
 }
 
 async function simpleSites(servers: Servers): Promise<Figure[]> {
-  const start = (kind: SourceKind, variant?: Variant, ...flags: string[]): Promise<number> =>
+  const start = (kind: SourceKind, variant?: Variant, ...flags: string[]): Promise<Envoy> =>
     servers.startEnvoy((ports) => translated(simpleSite(kind, ports, variant), ...flags));
   const minimal = await servers.startEnvoy(handWritten);
   const figures: Figure[] = [];
@@ -116,10 +128,10 @@ async function simpleSites(servers: Servers): Promise<Figure[]> {
 
 export async function* trafficFigures(folder: string): AsyncGenerator<Figure> {
   const lastSite = KINDS.map((kind) => async (servers: Servers): Promise<Figure[]> => {
-    const port = await servers.startEnvoy((ports) => translated(manySites(kind, 5000, ports)));
-    // One worker would serve both at one rate, so these take turns.
+    const envoy = await servers.startEnvoy((ports) => translated(manySites(kind, 5000, ports)));
+    // One process serves both, so these take turns.
     const rounds: [number, number][] = [];
-    while (rounds.length < 2 * ROUNDS) rounds.push([await rate(port, 4999), await rate(port)]);
+    while (rounds.length < 2 * ROUNDS) rounds.push([await rate(envoy, 4999), await rate(envoy)]);
     return [rates(`${kind}: the last of 5,000 sites, against the first`, rounds, 0.9)];
   });
   for (const measure of [simpleSites, ...lastSite]) {
