@@ -71,12 +71,13 @@ class FileParser extends EmbeddedActionsParser {
       this.MANY(() => void words.push(word(this.CONSUME2(tokens.Word))));
       const { end, block, bodyStart, code } = this.OR(endings);
       const { startLine: line = 0, startColumn: column = 0, startOffset: start } = first;
-      return { line, column, start, end, words, block, bodyStart, code };
+      // A list that has grown keeps room for sixteen more, and there may be a hundred thousand of these.
+      return { line, column, start, end, words: words.slice() as typeof words, block, bodyStart, code };
     });
     this.statements = this.RULE('statements', (): Statement[] => {
       const statements: Statement[] = [];
       this.MANY(() => void statements.push(this.SUBRULE(statement)));
-      return statements;
+      return statements.slice();
     });
     this.performSelfAnalysis();
   }

@@ -12,9 +12,10 @@ const FEW = 16;
 
 /** The items of both lists, each once. */
 export function union<Item>(first: readonly Item[], second: readonly Item[]): Item[] {
-  const items = [...first, ...second];
+  const items = first.concat(second);
   if (items.length > FEW) return [...new Set(items)];
-  return items.filter((item, at) => items.indexOf(item) === at);
+  const isFirst = (item: Item, at: number): boolean => items.indexOf(item) === at;
+  return items.every(isFirst) ? items : items.filter(isFirst).slice();
 }
 
 /** The items by key, in the order in which the keys first occur. */

@@ -62,7 +62,8 @@ function miss(statement: Statement, { rules, surroundings }: Place): void {
 
 function take(step: Step, state: State): State {
   if (isNever(step.when)) return state;
-  const steps = [...state.steps, step];
+  // An assignment stays only to be explained, and one that comes from no line explains nothing.
+  const steps = step.kind === 'assign' && !step.origins.length ? state.steps : [...state.steps, step];
   if (step.kind !== 'assign') return { variables: state.variables, steps };
   const value = choice(step.when, step.value, state.variables.get(step.name));
   checkLimit('wordLength', lengthOf(value), step.origins[0]);

@@ -34,6 +34,8 @@ class Rebuilder implements Rewriter {
 
   condition(node: Condition): Condition {
     if (node.kind === 'constant') return node;
+    if (node.kind === 'test' && (node.value.kind === 'part' || node.value.kind === 'variable'))
+      return this.replace.condition?.(node) ?? this.rebuildCondition(node);
     let result = this.done?.get(node) as Condition | undefined;
     if (!result) this.keep(node, (result = this.replace.condition?.(node) ?? this.rebuildCondition(node)));
     return result;

@@ -86,7 +86,7 @@ export function underLastIf(location: Scope, then: (scope: Scope) => Program): P
 /** Every way through the result ends in one of the exits. */
 export function script(visit: Visit, scope: Scope, exits: Exits): Program {
   if (scope.entries.some(isScript)) return new Script(visit, scope, exits).whole();
-  return [...fileVariables(visit, scope), ...refererCheck(visit, scope), ...lazily(() => exits.stop())];
+  return [...fileVariables(visit, scope), ...refererCheck(visit, scope), ...exits.stop()];
 }
 
 /** Each rewrite without a flag that gets a way of its own can double the routes. */

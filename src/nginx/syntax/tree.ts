@@ -115,7 +115,7 @@ class TreeReader {
     const isTable = TABLES.test(name);
     checkLimit('nesting', depth + 1, directive);
     const inner = { source, chain, depth: depth + 1, within: directive, owner: isTable ? directive : owner };
-    const nodes = this.nodes(statements, inner);
+    const nodes = this.nodes(statements, inner).slice();
     return isTable ? { name, args, directive, rows: nodes } : { name, args, directive, children: nodes };
   }
 
