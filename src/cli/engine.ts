@@ -7,7 +7,9 @@ const FOR_WORK = {
   /** Every core is at work, and the heap is to stay as small after 2,000 configurations as after 20. */
   batch: '--interrupt-budget=600000 --no-parallel-scavenge --semi-space-growth-factor=16 --heap-growing-percent=30',
   /** Thousands of functions each run once for a site, and nearly all that outlives a site is needed to the end. */
-  largeInput: '--no-turbo-inlining --no-allocation-site-pretenuring --semi-space-growth-factor=16',
+  largeInput:
+    '--max-inlined-bytecode-size=60 --max-inlined-bytecode-size-cumulative=100 --interrupt-budget=50000 ' +
+    '--no-allocation-site-pretenuring --semi-space-growth-factor=16',
 };
 
 /** In bytes, of all files together. */
