@@ -74,7 +74,7 @@ function keepOldProxy(
   const first = parseFallback(fallback);
   const handovers = planHandovers(placed, first);
   const edits = (source === 'nginx' ? nginxEdits : haproxyEdits)(handovers, ledger);
-  for (const directive of ledger.entries.keys()) {
+  for (const { directive } of ledger.entries.all) {
     const lines = edits.get(directive);
     if (lines) ledger.notice(DEPLOY.edit(lines), directive);
   }

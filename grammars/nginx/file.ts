@@ -3,25 +3,15 @@ import { EmbeddedActionsParser, EOF, Lexer, type IOrAlt, type IToken } from 'che
 import { once } from '../once.js';
 import { createTokens, unescape, type Tokens } from './tokens.js';
 
-export interface Span {
-  /** Offsets into the text; `end` is exclusive. */
-  readonly start: number;
-  readonly end: number;
-}
-
-export interface Word extends Span {
-  /** Without its quotes and escapes. The span has them. */
-  readonly text: string;
-}
-
-/** Its span runs to the end of its `;` or `}`. */
-export interface Statement extends Span {
+export interface Statement {
   readonly line: number;
   readonly column: number;
-  readonly words: readonly [Word, ...Word[]];
+  /** The first word. Words are without their quotes and escapes. */
+  readonly name: string;
+  readonly args: readonly string[];
+  /** The words with their quotes and escapes, one space apart. */
+  readonly written: string;
   readonly block?: readonly Statement[];
-  /** The offset just after the `{` of a block. */
-  readonly bodyStart?: number;
   /** Instead of `block`: a block in another language, with its braces. */
   readonly code?: string;
 }
@@ -34,7 +24,7 @@ export interface SyntaxProblem {
 
 export type ParsedFile = { readonly statements: readonly Statement[] } | { readonly problem: SyntaxProblem };
 
-type Ending = Pick<Statement, 'end' | 'block' | 'bodyStart' | 'code'>;
+type Body = Pick<Statement, 'block' | 'code'>;
 
 const DEEPEST = 100;
 const endOf = (token: IToken): number => token.startOffset + token.image.length;
@@ -44,35 +34,36 @@ class FileParser extends EmbeddedActionsParser {
 
   constructor(tokens: Tokens) {
     super(Object.values(tokens), { skipValidations: true, maxLookahead: 1 });
-    const word = (token: IToken): Word => ({
-      text: unescape(token.tokenType === tokens.Quoted ? token.image.slice(1, -1) : token.image),
-      start: token.startOffset,
-      end: endOf(token),
-    });
-    const endings: IOrAlt<Ending>[] = [
-      { ALT: () => ({ end: endOf(this.CONSUME(tokens.Semicolon)) }) },
+    const wordOf = ({ tokenType, image }: IToken): string =>
+      unescape(tokenType === tokens.Quoted ? image.slice(1, -1) : image);
+    const endings: IOrAlt<Body | undefined>[] = [
+      { ALT: () => void this.CONSUME(tokens.Semicolon) },
+      { ALT: () => ({ code: this.CONSUME(tokens.Code).image }) },
       {
         ALT: () => {
-          const code = this.CONSUME(tokens.Code);
-          return { code: code.image, end: endOf(code) };
-        },
-      },
-      {
-        ALT: () => {
-          const bodyStart = endOf(this.CONSUME(tokens.Open));
+          this.CONSUME(tokens.Open);
           const block = this.SUBRULE(this.statements);
-          return { bodyStart, block, end: endOf(this.CONSUME(tokens.Close)) };
+          this.CONSUME(tokens.Close);
+          return { block };
         },
       },
     ];
+
     const statement = this.RULE('statement', (): Statement => {
       const first = this.CONSUME(tokens.Word);
-      const words: [Word, ...Word[]] = [word(first)];
-      this.MANY(() => void words.push(word(this.CONSUME2(tokens.Word))));
-      const { end, block, bodyStart, code } = this.OR(endings);
-      const { startLine: line = 0, startColumn: column = 0, startOffset: start } = first;
+      const args: string[] = [];
+      let written = first.image;
+      let last = first;
+      this.MANY(() => {
+        const next = this.CONSUME2(tokens.Word);
+        args.push(wordOf(next));
+        written += next.startOffset === endOf(last) ? next.image : ` ${next.image}`;
+        last = next;
+      });
+      const body = this.OR(endings);
+      const { startLine: line = 0, startColumn: column = 0 } = first;
       // A list that has grown keeps room for sixteen more, and there may be a hundred thousand of these.
-      return { line, column, start, end, words: words.slice() as typeof words, block, bodyStart, code };
+      return { line, column, name: wordOf(first), args: args.slice(), written, block: body?.block, code: body?.code };
     });
     this.statements = this.RULE('statements', (): Statement[] => {
       const statements: Statement[] = [];

@@ -1,5 +1,10 @@
 export const say = (remark: string): void => void process.stderr.write(`envoy-migrate: ${remark}\n`);
 
+/** Waits for a slow reader, and stops at the first piece that cannot be written. */
+export async function print(pieces: Iterable<string>): Promise<void> {
+  for (const piece of pieces) if (await new Promise((resolve) => process.stdout.write(piece, resolve))) return;
+}
+
 export function wantsColor(stream: NodeJS.WriteStream): boolean {
   const { NO_COLOR, FORCE_COLOR, TERM } = process.env;
   if (NO_COLOR) return false;

@@ -2,6 +2,7 @@ import { Option, type Command } from 'commander';
 import type { Bootstrap } from '../envoy/resources.js';
 import { diskFiles } from '../input/disk.js';
 import { renderConfig } from '../output/config.js';
+import { jsonPieces } from '../output/json.js';
 import { writeFiles, type OutputFile } from '../output/write.js';
 import { compile } from '../pipeline.js';
 import { unwaivedLosses } from '../report/digest.js';
@@ -11,7 +12,7 @@ import { deployOptions, withDeployOptions, type DeployFlags } from './deploy-opt
 import { tuningWhenLarge } from './engine.js';
 import { applyProject, withProjectOptions, type ProjectFlags } from './project-options.js';
 import { collect, readSources, translateOptions, withSourceOptions, type SourceFlags } from './source-options.js';
-import { say, wantsColor } from './terminal.js';
+import { print, say, wantsColor } from './terminal.js';
 
 interface Flags extends SourceFlags, ProjectFlags, DeployFlags {
   readonly output?: string;
@@ -77,7 +78,8 @@ async function run(named: string[], given: Flags): Promise<void> {
     for (const remark of lost ? [] : await writeTarget({ bootstrap, report, plan, target }, { inputs })) say(remark);
   } else {
     const format = flags.format ?? (flags.output?.endsWith('.json') ? 'json' : 'yaml');
-    writeConfig(renderConfig(bootstrap, report, format).text, flags.output, reportFiles, inputs);
+    const pieces = format === 'json' ? jsonPieces(bootstrap) : [renderConfig(bootstrap, report).text];
+    await writeConfig(pieces, flags.output, reportFiles, inputs);
   }
 
   const style = { verbose: flags.verbose, color: wantsColor(process.stderr) };
@@ -90,13 +92,13 @@ async function run(named: string[], given: Flags): Promise<void> {
 }
 
 /** The reports are written with it, all or none. */
-function writeConfig(
-  content: string,
+async function writeConfig(
+  content: Iterable<string>,
   path: string | undefined,
   reports: readonly OutputFile[],
   inputs: readonly string[],
-): void {
+): Promise<void> {
   const toFile = path !== undefined && path !== '-';
   writeFiles(toFile ? [...reports, { path, content }] : reports, { inputs });
-  if (!toFile) process.stdout.write(content);
+  if (!toFile) await print(content);
 }

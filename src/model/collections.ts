@@ -7,15 +7,23 @@ export function entryOf<Key, Entry>(map: Map<Key, Entry>, key: Key, make: (key: 
   return entry as Entry;
 }
 
+/** Stands for any empty list that is kept. */
+export const NONE: readonly never[] = [];
+
+/** As `[...items, last]`, which would keep room for sixteen more. */
+export const appended = <Item>(items: readonly Item[], last: Item): Item[] => items.toSpliced(items.length, 0, last);
+
 /** Up to this many items are searched sooner than a set is made. */
 const FEW = 16;
 
+const isRepeat = <Item>(item: Item, at: number, items: readonly Item[]): boolean => items.indexOf(item) < at;
+
 /** The items of both lists, each once. */
-export function union<Item>(first: readonly Item[], second: readonly Item[]): Item[] {
-  const items = first.concat(second);
-  if (items.length > FEW) return [...new Set(items)];
-  const isFirst = (item: Item, at: number): boolean => items.indexOf(item) === at;
-  return items.every(isFirst) ? items : items.filter(isFirst).slice();
+export function union<Item>(first: readonly Item[], second: readonly Item[]): readonly Item[] {
+  if (first.length + second.length > FEW || first.some(isRepeat)) return [...new Set(first.concat(second))];
+  let items = first;
+  for (const item of second) if (!items.includes(item)) items = appended(items, item);
+  return items;
 }
 
 /** The items by key, in the order in which the keys first occur. */

@@ -1,7 +1,7 @@
 // Runs a program on a request about which nothing is known, and writes down each way in which it can end.
 import { checkLimit } from '../input/limits.js';
 import { Bindings } from './bindings.js';
-import { union } from './collections.js';
+import { appended, NONE, union } from './collections.js';
 import type { Origins } from './directive.js';
 import type { Condition, Value } from './expression.js';
 import { Facts } from './facts.js';
@@ -63,7 +63,7 @@ function miss(statement: Statement, { rules, surroundings }: Place): void {
 function take(step: Step, state: State): State {
   if (isNever(step.when)) return state;
   // An assignment stays only to be explained, and one that comes from no line explains nothing.
-  const steps = step.kind === 'assign' && !step.origins.length ? state.steps : [...state.steps, step];
+  const steps = step.kind === 'assign' && !step.origins.length ? state.steps : appended(state.steps, step);
   if (step.kind !== 'assign') return { variables: state.variables, steps };
   const value = choice(step.when, step.value, state.variables.get(step.name));
   checkLimit('wordLength', lengthOf(value), step.origins[0]);
@@ -79,7 +79,7 @@ const lengthOf = (value: Value): number =>
       : 100;
 
 function branch(statement: Omit<Branch, 'when'>, when: Condition, state: State, place: Place): State | undefined {
-  const otherwise = statement.otherwise ?? [];
+  const otherwise = statement.otherwise ?? NONE;
   if (isNever(when)) {
     miss({ ...statement, when }, place);
     return run(otherwise, state, place);
@@ -101,7 +101,7 @@ function within({ when, facts, origins, rules, surroundings }: Place, holds: Con
   return {
     when: and(when, holds),
     facts: facts.given(holds),
-    origins: more.length ? [...origins, ...more] : origins,
+    origins: more.length ? origins.concat(more) : origins,
     rules,
     surroundings,
   };

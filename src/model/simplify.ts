@@ -22,8 +22,8 @@ export function simplify(proxy: SourceProxy, ledger: Ledger): FlatProxy {
   let total = 0;
   const count = ([origin]: Origins): void => checkLimit('rules', ++total, origin);
   // Each directive earns some steps, so that only growth out of proportion is refused.
-  let steps = -LIMITS.stepsPerDirective * ledger.entries.size;
-  const [first] = ledger.entries.keys();
+  let steps = -LIMITS.stepsPerDirective * ledger.entries.all.length;
+  const first = ledger.entries.all[0]?.directive;
   const spend = (more: number, origins: Origins): void => {
     if ((steps += more) > 0) checkLimit('steps', steps, origins.at(-1) ?? first);
   };

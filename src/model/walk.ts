@@ -1,4 +1,5 @@
 // Looks inside expressions.
+import { NONE } from './collections.js';
 import type { Directive } from './directive.js';
 import type { Condition, Value } from './expression.js';
 import { remembering } from './remember.js';
@@ -41,7 +42,6 @@ export function leavesOf(node: Expression): readonly Expression[] {
   return node.kind === 'capture' || node.kind === 'convert' ? leavesOf(node.input) : leavesBelow(node);
 }
 
-const NONE: readonly never[] = [];
 
 const leavesBelow = remembering((node: Expression): readonly Expression[] => {
   const operands = operandsOf(node);

@@ -1,6 +1,6 @@
 // What all the servers of an `http` or `stream` block share.
 import type { Workspace } from '../input/workspace.js';
-import { entryOf } from '../model/collections.js';
+import { entryOf, NONE } from '../model/collections.js';
 import type { Directive } from '../model/directive.js';
 import type { Program } from '../model/program.js';
 import { EMPTY } from '../model/values.js';
@@ -40,7 +40,7 @@ export function once<Subject, Result>(
 
 /** Built only if a request can get here, so that only what the output holds counts as carried over. */
 export function lazily(make: () => Program): Program {
-  return [{ kind: 'resolve', value: EMPTY, then: make, origins: [] }];
+  return [{ kind: 'resolve', value: EMPTY, then: make, origins: NONE }];
 }
 
 /** Certificates are relative to the main file's folder; content and logs to nginx's prefix. Debian's are assumed. */

@@ -1,5 +1,5 @@
 // A block of the configuration, and what it inherits.
-import { entryOf } from '../model/collections.js';
+import { appended, entryOf, NONE } from '../model/collections.js';
 import type { Directive, Origins } from '../model/directive.js';
 import type { Ledger } from '../report/ledger.js';
 import type { Context, Keyword, Role } from './keyword.js';
@@ -24,10 +24,10 @@ export interface Obstacle {
   readonly off?: boolean;
 }
 
-export const originsOf = (...settings: readonly ({ readonly directive: Directive } | undefined)[]): Directive[] =>
-  settings.filter((setting) => setting !== undefined).map(({ directive }) => directive);
-
-const NONE: readonly never[] = [];
+export function originsOf(...settings: readonly ({ readonly directive: Directive } | undefined)[]): Origins {
+  if (settings.every((setting) => !setting)) return NONE;
+  return settings.filter((setting) => setting !== undefined).map(({ directive }) => directive);
+}
 
 /** Asking for a setting counts as carrying it over, but for `peek` and `written`, which only look. */
 export class Scope {
@@ -39,7 +39,8 @@ export class Scope {
   readonly origins: Origins;
   /** This block and those around it, innermost first. */
   readonly chain: readonly Scope[];
-  private readonly byKeyword = new Map<Keyword, Setting[]>();
+  /** One list for each keyword. A block has few keywords, and a configuration too many blocks for a map in each. */
+  private lists: readonly [Setting, ...Setting[]][] = NONE;
   /** The lines of all the blocks of the configuration. Most settings are written nowhere. */
   private readonly anywhere: Map<Keyword, Setting[]>;
 
@@ -53,20 +54,25 @@ export class Scope {
     readonly meaning?: unknown,
   ) {
     this.origins = header ? [header] : NONE;
-    this.chain = parent ? [this, ...parent.chain] : [this];
+    this.chain = parent ? parent.chain.toSpliced(0, 0, this) : [this];
     this.anywhere = parent?.anywhere ?? new Map();
   }
 
   add(entry: Setting | Obstacle): void {
     this.entries.push(entry);
     if ('role' in entry) return void this.obstacles.push(entry);
-    if (!this.byKeyword.get(entry.keyword)?.push(entry)) this.byKeyword.set(entry.keyword, [entry]);
+    if (!this.listOf(entry.keyword)?.push(entry)) this.lists = appended(this.lists, [entry]);
     entryOf(this.anywhere, entry.keyword, () => []).push(entry);
+  }
+
+  private listOf(keyword: Keyword): Setting[] | undefined {
+    for (const list of this.lists) if (list[0].keyword === keyword) return list;
+    return undefined;
   }
 
   /** The lines of this block itself. */
   written<Meaning>(keyword: Keyword<Meaning>): readonly Setting<Meaning>[] {
-    return (this.byKeyword.get(keyword) ?? NONE) as readonly Setting<Meaning>[];
+    return (this.listOf(keyword) ?? NONE) as readonly Setting<Meaning>[];
   }
 
   /** The lines of every block of the configuration, inside this one or not. */
@@ -91,7 +97,8 @@ export class Scope {
 
   find<Meaning>(keyword: Keyword<Meaning>): Setting<Meaning> | undefined {
     const last = this.peek(keyword).at(-1);
-    return last && this.use([last])[0];
+    if (last) this.use([last]);
+    return last;
   }
 
   get<Meaning>(keyword: Keyword<Meaning>): Meaning | undefined {
@@ -106,7 +113,7 @@ export class Scope {
   /** The nearest block, from this one outwards, that has any of these. */
   nearest(...keywords: readonly Keyword[]): Scope | undefined {
     if (!keywords.some((keyword) => this.anywhere.has(keyword))) return undefined;
-    return this.chain.find(({ byKeyword }) => keywords.some((keyword) => byKeyword.has(keyword)));
+    return this.chain.find((scope) => keywords.some((keyword) => scope.listOf(keyword)));
   }
 
   /** The obstacles of this block and of those around it, innermost first. */

@@ -17,7 +17,7 @@ import { TABLES } from './variables/tables.js';
 
 export function judgeUnused(main: Scope, configs: readonly Config[], ledger: Ledger): void {
   const open = new Set<Directive>();
-  for (const entry of ledger.entries.values()) if (!entry.carried && !entry.findings.length) open.add(entry.directive);
+  for (const entry of ledger.entries.all) if (!entry.carried && !entry.findings.length) open.add(entry.directive);
   const unjudged = ({ entries }: Scope): Setting[] =>
     entries.filter((entry): entry is Setting => 'keyword' in entry && open.delete(entry.directive));
   for (const config of configs) {

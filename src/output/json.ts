@@ -3,27 +3,35 @@
 /** A longer list has one item on each line. Indented, thousands of sites would be two thirds blanks. */
 const LONGEST_INDENTED_LIST = 1000;
 
-export const writeJson = (root: object): string => [...linesOf(root), ''].join('\n');
+/** In characters. A piece that is small enough is freed as soon as it is written. */
+const PIECE = 32_000;
 
-function linesOf(root: object): string[] {
-  const lines: string[] = [];
-  const write = (lead: string, node: unknown, indent: string, comma: string): void => {
+export const writeJson = (root: object): string => [...jsonPieces(root)].join('');
+
+/** The text, a few lines at a time, so that a large one need never be held whole. */
+export function* jsonPieces(root: object): Iterable<string> {
+  let text = '';
+  function* write(lead: string, node: unknown, indent: string, comma: string): Iterable<string> {
     const isList = Array.isArray(node);
     const keys =
       typeof node === 'object' && node
         ? Object.keys(node).filter((key) => isList || fieldOf(node, key) !== undefined)
         : [];
-    if (!keys.length) return void lines.push(`${indent}${lead}${JSON.stringify(node) ?? 'null'}${comma}`);
-    lines.push(`${indent}${lead}${isList ? '[' : '{'}`);
-    keys.forEach((key, at) => {
-      const [inner, after] = [fieldOf(node, key), at < keys.length - 1 ? ',' : ''];
-      if (isList && keys.length > LONGEST_INDENTED_LIST) lines.push(`${indent}  ${JSON.stringify(inner)}${after}`);
-      else write(isList ? '' : `${JSON.stringify(key)}: `, inner, `${indent}  `, after);
-    });
-    lines.push(`${indent}${isList ? ']' : '}'}${comma}`);
-  };
-  write('', root, '', '');
-  return lines;
+    if (!keys.length) return void (text += `${indent}${lead}${JSON.stringify(node) ?? 'null'}${comma}\n`);
+    text += `${indent}${lead}${isList ? '[' : '{'}\n`;
+    for (const key of keys) {
+      const inner = fieldOf(node, key);
+      const after = key === keys.at(-1) ? '' : ',';
+      if (isList && keys.length > LONGEST_INDENTED_LIST) text += `${indent}  ${JSON.stringify(inner)}${after}\n`;
+      else yield* write(isList ? '' : `${JSON.stringify(key)}: `, inner, `${indent}  `, after);
+      if (text.length < PIECE) continue;
+      yield text;
+      text = '';
+    }
+    text += `${indent}${isList ? ']' : '}'}${comma}\n`;
+  }
+  yield* write('', root, '', '');
+  yield text;
 }
 
 const fieldOf = (node: unknown, key: string): unknown => (node as Record<string, unknown>)[key];

@@ -4,9 +4,12 @@ import * as fs from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
 import { InputError } from '../input/error.js';
 
-export interface OutputFile {
+/** A text, or its pieces in order. */
+export type Text = string | Iterable<string>;
+
+export interface OutputFile<Content extends Text = string> {
   readonly path: string;
-  readonly content: string;
+  readonly content: Content;
   /** Left out: that of the file that it replaces, or else what the umask allows. */
   readonly mode?: number;
 }
@@ -21,7 +24,7 @@ export interface WriteOptions {
   readonly staging?: string;
 }
 
-interface Target extends OutputFile {
+interface Target extends OutputFile<Text> {
   /** With links followed, so that a link stays one. */
   readonly real: string;
   readonly old?: fs.Stats;
@@ -37,7 +40,7 @@ const CAUSES: Readonly<Record<string, string>> = {
 };
 
 /** Makes missing folders. Nothing is replaced until all content is written out; then the files appear in order. */
-export function writeFiles(files: readonly OutputFile[], { inputs = [], staging }: WriteOptions = {}): void {
+export function writeFiles(files: readonly OutputFile<Text>[], { inputs = [], staging }: WriteOptions = {}): void {
   const targets = files.map((file) => attempt(file, () => locate(file)));
   refuseClashes(targets, inputs);
   const staged = new Map<Target, string>();
@@ -51,7 +54,9 @@ export function writeFiles(files: readonly OutputFile[], { inputs = [], staging 
       const temporary = staged.get(target);
       // A pipe or a device, such as /dev/stdout, cannot be replaced.
       attempt(target, () =>
-        temporary ? fs.renameSync(temporary, target.real) : fs.writeFileSync(target.path, target.content),
+        temporary
+          ? fs.renameSync(temporary, target.real)
+          : fs.writeFileSync(target.path, [...piecesOf(target.content)].join('')),
       );
       staged.delete(target);
     }
@@ -66,7 +71,9 @@ export function realPath(path: string): string {
   return fs.existsSync(absolute) ? fs.realpathSync(absolute) : join(realPath(dirname(absolute)), basename(absolute));
 }
 
-function locate(file: OutputFile): Target {
+const piecesOf = (text: Text): Iterable<string> => (typeof text === 'string' ? [text] : text);
+
+function locate(file: OutputFile<Text>): Target {
   if (!file.path) throw new InputError('the name of an output is empty');
   const old = fs.statSync(file.path, { throwIfNoEntry: false });
   if (old?.isDirectory() || /[/\\]$/.test(file.path))
@@ -96,14 +103,14 @@ function stage({ real, content, mode, old }: Target, temporary: string, flush: b
     if (wanted !== undefined) fs.fchmodSync(descriptor, wanted);
     // Envoy's user must still be able to read a file that root replaces.
     if (old && process.getuid?.() === 0) fs.fchownSync(descriptor, old.uid, old.gid);
-    fs.writeFileSync(descriptor, content);
+    for (const piece of piecesOf(content)) fs.writeFileSync(descriptor, piece);
     if (flush) fs.fsyncSync(descriptor);
   } finally {
     fs.closeSync(descriptor);
   }
 }
 
-function attempt<Result>({ path }: OutputFile, action: () => Result): Result {
+function attempt<Result>({ path }: OutputFile<Text>, action: () => Result): Result {
   try {
     return action();
   } catch (error) {

@@ -1,17 +1,9 @@
 import type { Position } from '../input/error.js';
-import { entryOf } from '../model/collections.js';
+import { entryOf, NONE } from '../model/collections.js';
 import type { Directive, Origins } from '../model/directive.js';
+import { Entries } from './entries.js';
 import type { Finding, Notice } from './finding.js';
 import type { Waiver } from './waiver.js';
-
-export interface Entry {
-  readonly directive: Directive;
-  /** The header of the section or block that it stands in. */
-  readonly within?: Directive;
-  carried: boolean;
-  blocks: boolean;
-  findings: readonly Finding[];
-}
 
 export type Purpose =
   'certificate' | 'key' | 'authorities' | 'revocations' | 'log' | 'content' | 'passwords' | 'socket';
@@ -22,15 +14,10 @@ export interface RuntimeFile {
   readonly purpose: Purpose;
 }
 
-const NO_FINDINGS: readonly Finding[] = [];
-
-/** Within a file. A small number is found much sooner than a text. */
-const placeKey = ({ line = 0, column = 0 }: Partial<Position>): number | string =>
-  column < 256 ? line * 256 + column : `${line}:${column}`;
 
 /** Collects the verdicts. A directive is unmapped until something says otherwise, and its worst finding counts. */
 export class Ledger {
-  readonly entries = new Map<Directive, Entry>();
+  readonly entries = new Entries();
   readonly notices = new Map<string, Notice & Partial<Position>>();
   readonly runtimeFiles = new Map<string, RuntimeFile>();
   /** For each Envoy version above the oldest, the features that need it and the directives that ask for them. */
@@ -39,25 +26,21 @@ export class Ledger {
   readonly secrets = new Set<string>();
   /** Those that cover a loss. Known once the report is built. */
   readonly usedWaivers = new Set<Waiver>();
-  private readonly byPlace = new Map<string | undefined, Map<number | string, Directive>>();
   private readonly serverNames = new Map<Directive, Directive[]>();
 
   constructor(readonly waivers: readonly Waiver[] = []) {}
 
   /** Returns the object to use from here on: a line that is included many times is one directive. */
   enter(directive: Directive, within?: Directive): Directive {
-    const place = placeKey(directive);
-    const ofFile = entryOf(this.byPlace, directive.file, () => new Map<number | string, Directive>());
-    const known = ofFile.get(place);
+    const known = this.directiveAt(directive);
     if (known) return known;
-    ofFile.set(place, directive);
-    this.entries.set(directive, { directive, within, carried: false, blocks: false, findings: NO_FINDINGS });
+    this.entries.add({ directive, within, carried: false, blocks: false, findings: NONE });
     if (within && directive.name === 'server_name') entryOf(this.serverNames, within, () => []).push(directive);
     return directive;
   }
 
   directiveAt(position: Partial<Position>): Directive | undefined {
-    return this.byPlace.get(position.file)?.get(placeKey(position));
+    return this.entries.at(position)?.directive;
   }
 
   /** The model carries these. A finding, earlier or later, still overrides this. */

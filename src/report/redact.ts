@@ -15,11 +15,11 @@ export function redact(
   }
   for (const secret of secretsInFiles(new Map([...sources].filter(([, text]) => MAY_HOLD_SECRET.test(text)))))
     secrets.add(secret);
-  for (const { text } of entries.keys()) for (const { secret } of secretsIn(text)) secrets.add(secret);
+  for (const { directive } of entries.all) for (const { secret } of secretsIn(directive.text)) secrets.add(secret);
   if (!secrets.size) return;
   const mask = secretMask(secrets);
   // In place, since the model and the resources point at these very objects.
-  for (const directive of entries.keys()) Object.assign(directive, { text: mask(directive.text) });
+  for (const { directive } of entries.all) Object.assign(directive, { text: mask(directive.text) });
 }
 
 export function holdsAny(output: object, secrets: ReadonlySet<string>): boolean {

@@ -3,8 +3,9 @@ import type { Directive } from '../model/directive.js';
 import { MODEL } from './catalogue/model.js';
 import { PROJECT } from './catalogue/project.js';
 import { placeName } from './digest.js';
+import type { Entry } from './entries.js';
 import type { Finding, Notice, Verdict } from './finding.js';
-import type { Entry, Ledger, RuntimeFile } from './ledger.js';
+import type { Ledger, RuntimeFile } from './ledger.js';
 import { placeFinder } from './places.js';
 import { holdsAny, redact } from './redact.js';
 import { maskShapes } from './secret-shapes.js';
@@ -72,7 +73,7 @@ export interface ReportInput {
 /** Also masks the text of the ledger's directives, so comments are written after this. */
 export function buildReport(input: ReportInput): Report {
   const { source, ledger, filesRead, outputs } = input;
-  const entries = [...ledger.entries.values()];
+  const entries = ledger.entries.all;
   const placeOf = outputs && placeFinder(ledger, outputs);
   const judged = entries.map((entry) => judge(entry, ledger, placeOf));
   noteStaleWaivers(

@@ -1,30 +1,28 @@
 // Response steps: natively where they only set, add and remove headers, and otherwise in Lua.
 import type { Condition } from '../../model/expression.js';
-import { same } from '../../model/key.js';
-import { ALWAYS, and, isAlways, not } from '../../model/logic.js';
-import { remembering } from '../../model/remember.js';
-import type { HeaderEdit, ResponseStep, Rule } from '../../model/rule.js';
-import { present } from '../../model/tests.js';
+import { ALWAYS, and, isAlways } from '../../model/logic.js';
+import type { ResponseStep, Rule } from '../../model/rule.js';
 import { choice, EMPTY, header, isEmpty, isNeverEmpty } from '../../model/values.js';
 import { ROUTES } from '../../report/catalogue/routes.js';
 import type { HeaderMutation, Route } from '../resources.js';
 import { afterForwarding, type FeatureFactory, type HttpContext } from './context.js';
 import { asEdit, redirectFormat } from './header-rewrites.js';
-import { hoistToFilter, hoistToHost, placeMutations } from './response-mutations.js';
-import { commonEnding, responseStepsOf } from './response-steps.js';
+import { hideInFilter, hoistToHost, placeMutations } from './response-mutations.js';
+import { commonEnding, hiddenEverywhere, onlyIfAbsent, responseStepsOf, stepsInRouter } from './response-steps.js';
 
 const FROM_UPSTREAM: Condition = { kind: 'fromUpstream' };
 
 export const responseHeaders: FeatureFactory = (context) => {
+  const hidden = hiddenEverywhere(context.listener);
   let ending = commonEnding([]);
   return {
     rules(rules) {
       ending = commonEnding(rules);
       return rules;
     },
-    route: (route, rule) => editResponse(route, rule, responseStepsOf(rule, ending), context),
+    route: (route, rule) => editResponse(route, rule, responseStepsOf(rule, ending, hidden), context),
     host: hoistToHost,
-    finish: ({ route_config }) => hoistToFilter(route_config.virtual_hosts, context.filters),
+    finish: () => hideInFilter(hidden, context.filters),
   };
 };
 
@@ -32,9 +30,7 @@ function editResponse(route: Route, rule: Rule, steps: readonly ResponseStep[], 
   if (!steps.length) return true;
   const inRouter = stepsInRouter(steps);
   const lower = (step: ResponseStep, at: number): readonly HeaderMutation[] | undefined =>
-    at < inRouter && step.kind === 'header' && step.action === 'remove'
-      ? removal(step)
-      : mutationsFor(step, at < inRouter, rule, context);
+    mutationsFor(step, at < inRouter, rule, context);
   const native = context.expressions.attempt(() => {
     const lowered = steps.map(lower);
     return lowered.every((mutations) => mutations !== undefined) ? lowered : undefined;
@@ -58,23 +54,6 @@ function editResponse(route: Route, rule: Rule, steps: readonly ResponseStep[], 
   return true;
 }
 
-/** Fixed edits of upstream responses need no condition inside the router. The first step that reads anything ends that. */
-function stepsInRouter(steps: readonly ResponseStep[]): number {
-  const first = steps.findIndex((step) => !isFixed(step));
-  return first < 0 ? steps.length : first;
-}
-
-const isFixed = (step: ResponseStep): boolean =>
-  step.on === 'upstream' &&
-  step.kind === 'header' &&
-  step.value.kind === 'literal' &&
-  (isAlways(step.when) || onlyIfAbsent(step));
-
-/** Every route of a listener tends to have the same ones. */
-const removal = remembering(({ name }: HeaderEdit): readonly HeaderMutation[] => [{ remove: name }]);
-
-const onlyIfAbsent = (edit: HeaderEdit): boolean =>
-  edit.action !== 'remove' && edit.when.kind === 'not' && same(edit.when, not(present(header(edit.name, 'response'))));
 
 function mutationsFor(
   step: ResponseStep,

@@ -41,16 +41,15 @@ export function placeMutations(
   }
 }
 
-const forwarding = (host: VirtualHost): Route[] => host.routes.filter((route) => route.route);
 
 export function hoistToHost(host: VirtualHost): void {
   hoistEnding(host, ALL, host.routes);
-  hoistEnding(host, UPSTREAM, forwarding(host));
+  hoistEnding(host, UPSTREAM, host.routes.filter(({ route }) => route));
 }
 
 /** The virtual host's mutations run after the route's, so an ending that all routes share can move there. */
 function hoistEnding(host: VirtualHost, filter: string, routes: readonly Route[]): void {
-  if (routes.length < 2) return;
+  if (routes.length < 2 || !routes.every((route) => route.typed_per_filter_config?.[filter])) return;
   const lists = routes.map((route) => mutationsAt(route, filter));
   const [first = []] = lists;
   let shared = 0;
@@ -60,31 +59,10 @@ function hoistEnding(host: VirtualHost, filter: string, routes: readonly Route[]
   for (const route of routes) setMutations(route, filter, mutationsAt(route, filter).slice(0, -shared));
 }
 
-/** A header that every route takes from its upstream's responses, and that none puts back, is the filter's to remove. */
-export function hoistToFilter(hosts: readonly VirtualHost[], filters: Filters): void {
-  const lists = new Set<readonly HeaderMutation[]>();
-  for (const host of hosts) {
-    const common = mutationsAt(host, UPSTREAM);
-    for (const route of forwarding(host)) {
-      const own = mutationsAt(route, UPSTREAM);
-      lists.add(own.length ? [...own, ...common] : common);
-    }
-  }
-  const [first = []] = lists;
-  const removes = (one: HeaderMutation, key: string): boolean => 'remove' in one && one.remove === key;
-  const adds = (one: HeaderMutation, key: string): boolean => 'append' in one && one.append.header.key === key;
-  const keys = [...new Set(first.flatMap((one) => ('remove' in one ? one.remove : [])))].filter((key) =>
-    [...lists].every((list) => list.some((one) => removes(one, key)) && !list.some((one) => adds(one, key))),
-  );
+/** Takes the headers from the responses of every upstream. */
+export function hideInFilter(keys: readonly string[], filters: Filters): void {
   if (!keys.length) return;
   const mutations = { response_mutations: keys.map((remove) => ({ remove })) };
   const filter = extension(UPSTREAM, FILTER, { mutations });
   filters.upstream.set(UPSTREAM, why(filter, { name: 'what the source kept from its clients' }));
-  const stays = (one: HeaderMutation): boolean => !('remove' in one && keys.includes(one.remove));
-  for (const host of hosts) {
-    for (const scope of [host, ...forwarding(host)]) {
-      const own = mutationsAt(scope, UPSTREAM);
-      if (own.length) setMutations(scope, UPSTREAM, own.filter(stays));
-    }
-  }
 }

@@ -1,12 +1,16 @@
 // The steps that a route's responses go through, in the form in which Envoy is to take them.
+import { NONE } from '../../model/collections.js';
 import type { Value } from '../../model/expression.js';
 import { same } from '../../model/key.js';
-import { isNever } from '../../model/logic.js';
+import { isAlways, isNever, not } from '../../model/logic.js';
 import { mapResponseStep } from '../../model/map-rule.js';
+import type { HttpListener } from '../../model/proxy.js';
 import { rewriter } from '../../model/rewrite.js';
-import type { Respond, ResponseStep, Rule, Rules } from '../../model/rule.js';
+import type { HeaderEdit, Respond, ResponseStep, Rule, Rules } from '../../model/rule.js';
 import { editHeader } from '../../model/statements.js';
+import { present } from '../../model/tests.js';
 import { header, isEmpty, isPart, literal } from '../../model/values.js';
+import { rulesOf } from './survey.js';
 
 /** The last steps, which all the rules of a site have. Every route spells them alike, so that they can stand once. */
 export interface Ending {
@@ -14,7 +18,7 @@ export interface Ending {
   readonly servesFiles: boolean;
 }
 
-const stepsOn = (on: ResponseStep['on'], { responseSteps = [] }: Rule): ResponseStep[] =>
+const stepsOn = (on: ResponseStep['on'], { responseSteps = NONE }: Rule): ResponseStep[] =>
   responseSteps.filter((step) => step.on === on && step.kind !== 'assign');
 
 export function commonEnding(rules: Rules): Ending {
@@ -51,13 +55,55 @@ function typeSteps({ headers, body, bodyFile }: Respond): ResponseStep[] {
   return [{ ...editHeader(type ? 'set' : 'remove', 'content-type', [], { value: type }), on: 'all' }];
 }
 
-export function responseStepsOf(rule: Rule, ending: Ending): ResponseStep[] {
+export const onlyIfAbsent = (edit: HeaderEdit): boolean =>
+  edit.action !== 'remove' && edit.when.kind === 'not' && same(edit.when, not(present(header(edit.name, 'response'))));
+
+const isFixed = (step: ResponseStep): step is ResponseStep & HeaderEdit =>
+  step.on === 'upstream' &&
+  step.kind === 'header' &&
+  step.value.kind === 'literal' &&
+  (isAlways(step.when) || onlyIfAbsent(step));
+
+/** Fixed edits of upstream responses need no condition inside the router. The first step that reads anything ends that. */
+export function stepsInRouter(steps: readonly ResponseStep[]): number {
+  const first = steps.findIndex((step) => !isFixed(step));
+  return first < 0 ? steps.length : first;
+}
+
+/** The headers that every rule takes from its upstream's responses inside the router, and that none puts back there. */
+export function hiddenEverywhere(listener: HttpListener<Rules>): readonly string[] {
+  let hidden: readonly string[] | undefined = listener.fallback && NONE;
+  const look = (rule: Rule): void => {
+    if (rule.recoveries) for (const { logic } of rule.recoveries) logic.forEach(look);
+    if (rule.outcome.kind === 'statistics') hidden = NONE;
+    if (rule.outcome.kind !== 'forward' || hidden === NONE) return;
+    const steps = stepsOn('upstream', rule);
+    const edits = steps.slice(0, stepsInRouter(steps)) as HeaderEdit[];
+    const isHidden = (name: string): boolean =>
+      edits.some((edit) => edit.name === name) && edits.every((edit) => edit.name !== name || edit.action === 'remove');
+    hidden ??= [...new Set(edits.map(({ name }) => name))];
+    if (!hidden.every(isHidden)) hidden = hidden.filter(isHidden);
+  };
+  rulesOf(listener).forEach(look);
+  return hidden ?? NONE;
+}
+
+/** Without the removals of the `hidden` headers, which the listener sees to. */
+function upstreamSteps(rule: Rule, hidden: readonly string[]): ResponseStep[] {
+  const steps = stepsOn('upstream', rule);
+  const inRouter = hidden.length && stepsInRouter(steps);
+  const isHiding = (step: ResponseStep): boolean =>
+    step.kind === 'header' && step.action === 'remove' && hidden.includes(step.name);
+  return steps.filter((step, at) => at >= inRouter || !isHiding(step));
+}
+
+export function responseStepsOf(rule: Rule, ending: Ending, hidden: readonly string[]): ResponseStep[] {
   const { outcome } = rule;
   const own = stepsOn('all', rule);
-  if (outcome.kind === 'forward' && !own.length) return stepsOn('upstream', rule);
-  const common = ending.length ? own.splice(-ending.length) : [];
   const first =
-    outcome.kind === 'forward' ? stepsOn('upstream', rule) : outcome.kind === 'respond' ? typeSteps(outcome) : [];
+    outcome.kind === 'forward' ? upstreamSteps(rule, hidden) : outcome.kind === 'respond' ? typeSteps(outcome) : [];
+  if (!own.length && (outcome.kind === 'forward' || !first.length)) return first;
+  const common = ending.length ? own.splice(-ending.length) : [];
   return [
     ...withStatus([...first, ...own], statusOf(rule)),
     ...withStatus(common, ending.servesFiles ? statusLine() : undefined),

@@ -69,7 +69,7 @@ class Loader implements Loaded {
   }
 
   private enter(file: string, raw: RawLine, name: string, { words }: Expansion, within?: Section): Directive {
-    checkLimit('directives', this.ledger.entries.size, { file, line: raw.line });
+    checkLimit('directives', this.ledger.entries.all.length, { file, line: raw.line });
     const secrets = secretsIn(words);
     for (const secret of secrets) this.ledger.secrets.add(secret);
     const shown = raw.words.map(({ text }, at) => mask(text, words[at] ?? '', at > 0 ? secrets : []));

@@ -205,7 +205,7 @@ export function reportHandovers(
   ledger: Ledger,
 ): void {
   const stillBlocking = new Set(listeners.flatMap(mayBlock));
-  for (const entry of ledger.entries.values()) {
+  for (const entry of ledger.entries.all) {
     const widened = entry.findings.some(({ code }) => code === 'refusal-widened');
     if (!(entry.blocks || widened) || stillBlocking.has(entry.directive) || outsideRules(entry.directive)) continue;
     const own = entry.findings.find(({ verdict }) => verdict === 'unmapped') ?? entry.findings[0];

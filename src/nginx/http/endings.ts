@@ -62,7 +62,7 @@ function asErrorPage({ error }: Visit, outcome: Outcome, origins: Origins): Resp
 
 export function finish(visit: Visit, scope: Scope, outcome: Outcome, given: Origins, extras: Extras = {}): Program {
   const { config } = visit;
-  const origins = union(given, [...scope.origins, ...visit.server.origins]);
+  const origins = union(union(given, scope.origins), visit.server.origins);
   const name = siteName(visit) + (extras.name ?? nameOf(scope, outcome));
   const logs = accessLogs(config, scope);
   if (outcome.kind === 'close') return [{ kind: 'end', name, outcome, logs, origins }];

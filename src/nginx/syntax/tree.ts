@@ -7,6 +7,7 @@ import { isGlob } from '../../input/glob.js';
 import { checkLimit } from '../../input/limits.js';
 import type { Reading } from '../../input/reading.js';
 import type { SourceFile } from '../../input/workspace.js';
+import { entryOf } from '../../model/collections.js';
 import type { Directive } from '../../model/directive.js';
 import { NGINX_FILES } from '../../report/catalogue/nginx-files.js';
 import { splitDump, type DumpedFile } from './dump.js';
@@ -43,15 +44,9 @@ interface Place {
 const TABLES = /^(map|geo|geoip2|types|split_clients|charset_map|match)$/;
 const identity = ({ file, linesBefore }: Text): string => `${file}:${linesBefore ?? 0}`;
 
-/** The words as they are written, one space apart. */
-function onOneLine({ words }: Statement, written: string): string {
-  const whole = written.slice(words[0].start, words.at(-1)?.end);
-  if (!/[^\S ]| {2}|^ | $/.test(whole)) return whole;
-  return words
-    .map(({ start, end }, at) => (words[at - 1]?.end === start ? '' : ' ') + written.slice(start, end))
-    .join('')
-    .replace(/\s*\n\s*/g, ' ')
-    .trim();
+function onOneLine({ written, block, code }: Statement): string {
+  const words = (written.includes('\n') ? written.replace(/\s*\n\s*/g, ' ') : written).trim();
+  return block || code ? words : `${words};`;
 }
 
 export function readTree(reading: Reading): Node[] {
@@ -60,7 +55,7 @@ export function readTree(reading: Reading): Node[] {
 
 class TreeReader {
   private readonly parse = fileParser();
-  private readonly parsed = new Map<string, { text: string; statements: readonly Statement[] }>();
+  private readonly parsed = new Map<string, readonly Statement[]>();
   private readonly dump?: readonly DumpedFile[];
   private count = 0;
 
@@ -77,31 +72,22 @@ class TreeReader {
   }
 
   private file(place: Place): Node[] {
-    return this.nodes(this.contentOf(place.source).statements, place);
+    const statements = entryOf(this.parsed, identity(place.source), () => this.statementsOf(place.source));
+    return this.nodes(statements, place);
   }
 
-  private contentOf(source: Text): { text: string; statements: readonly Statement[] } {
-    const known = this.parsed.get(identity(source));
-    if (known) return known;
-    const text = endLonePlaceholders(fillPlaceholders(source.text, this.reading.env));
-    const result = this.parse(text);
-    if ('problem' in result) {
-      const { reason, line, column } = result.problem;
-      throw new InputError(reason, { file: source.file, line: line + (source.linesBefore ?? 0), column });
-    }
-    const content = { text, statements: result.statements };
-    this.parsed.set(identity(source), content);
-    return content;
+  private statementsOf({ file, text, linesBefore = 0 }: Text): readonly Statement[] {
+    const result = this.parse(endLonePlaceholders(fillPlaceholders(text, this.reading.env)));
+    if ('statements' in result) return result.statements;
+    const { reason, line, column } = result.problem;
+    throw new InputError(reason, { file, line: line + linesBefore, column });
   }
 
   private nodes(statements: readonly Statement[], place: Place): Node[] {
-    const written = this.contentOf(place.source).text;
     const nodes: Node[] = [];
     for (const statement of statements) {
-      const { words, block } = statement;
-      const name = words[0].text;
-      const args = words.slice(1).map((word) => word.text);
-      const directive = place.owner ?? this.enter(statement, name, args, place, written);
+      const { name, args, block } = statement;
+      const directive = place.owner ?? this.enter(statement, place);
       checkLimit('directives', ++this.count, directive);
       if (block) nodes.push(this.block({ name, args, directive }, block, place));
       else if (name !== 'include' || args.length !== 1) nodes.push({ name, args, directive });
@@ -119,21 +105,16 @@ class TreeReader {
     return isTable ? { name, args, directive, rows: nodes } : { name, args, directive, children: nodes };
   }
 
-  private enter(
-    statement: Statement,
-    name: string,
-    args: readonly string[],
-    { source, within }: Place,
-    written = this.contentOf(source).text,
-  ): Directive {
+  private enter(statement: Statement, { source, within }: Place): Directive {
     const { ledger } = this.reading;
-    let text = onOneLine(statement, written);
-    const keys = name === 'map' ? statement.block?.map(({ words }) => words[0].text) : undefined;
-    for (const secret of mayHoldSecret(text) ? secretsIn(name, args, keys ?? []) : []) {
-      ledger.secrets.add(secret);
-      text = text.replaceAll(secret, '***');
+    const { name, args } = statement;
+    let text = onOneLine(statement);
+    if (mayHoldSecret(text)) {
+      for (const secret of secretsIn(name, args, statement.block?.map((row) => row.name) ?? [])) {
+        ledger.secrets.add(secret);
+        text = text.replaceAll(secret, '***');
+      }
     }
-    if (!statement.block && !statement.code) text += ';';
     const line = statement.line + (source.linesBefore ?? 0);
     return ledger.enter({ file: source.file, line, column: statement.column, name, text }, within);
   }
@@ -168,7 +149,7 @@ class TreeReader {
       ledger.notice(NGINX_FILES.assumed(named), node.directive);
       return this.file({ ...place, source: { file: `stock:${named}`, text }, owner: node.directive });
     }
-    const directive = place.owner ? this.enter(statement, node.name, node.args, place) : node.directive;
+    const directive = place.owner ? this.enter(statement, place) : node.directive;
     ledger.note([directive], NGINX_FILES.missingInclude(named, placeholder));
     return ledger.isWaived(directive) ? [] : [{ ...node, directive, missing: true }];
   }

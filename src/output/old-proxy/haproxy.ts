@@ -72,11 +72,11 @@ function editConnectionRules(
   ledger: Ledger,
 ): void {
   const withSessionRules = new Set<Directive | undefined>();
-  for (const { directive, within } of ledger.entries.values())
+  for (const { directive, within } of ledger.entries.all)
     if (/^tcp-request\s+session\s/.test(directive.text)) withSessionRules.add(within);
 
   const exempted = new Set<Directive | undefined>();
-  for (const { directive, within } of ledger.entries.values()) {
+  for (const { directive, within } of ledger.entries.all) {
     const [, action] = /^tcp-request\s+connection\s+(\S+)/.exec(directive.text) ?? [];
     const handovers = within && sections.get(within);
     if (!action || action.startsWith('expect-') || !(handovers || within?.name === 'defaults')) continue;

@@ -51,7 +51,7 @@ function blocksOf(ledger: Ledger): { servers: Block[]; around: (stream: boolean)
     stream: { stream: true, directives: [] },
   };
   const servers = new Map<Directive, Block>();
-  for (const directive of ledger.entries.keys()) {
+  for (const { directive } of ledger.entries.all) {
     const enclosing = ledger.enclosing(directive);
     if (enclosing.some(({ name }) => name === 'upstream' || name === 'mail')) continue;
     const stream = enclosing.some(({ name }) => name === 'stream');

@@ -22,15 +22,14 @@ describe('words', () => {
     ['if ($a = "b") {}', ['if', '($a', '=', 'b', ')']],
     ['a{}', ['a']],
   ])('%j', (text, words) => {
-    expect(statements(text)[0]?.words.map((word) => word.text)).toEqual(words);
+    const [{ name, args }] = statements(text);
+    expect([name, ...args]).toEqual(words);
   });
 
-  test('keep their place in the text', () => {
-    const text = 'a {\n  b "c d";\n}';
-    const inner = statements(text)[0]?.block?.[0];
-    expect(inner).toMatchObject({ line: 2, column: 3 });
-    expect(text.slice(inner?.start, inner?.end)).toBe('b "c d";');
-    expect(text.slice(inner?.words[1]?.start, inner?.words[1]?.end)).toBe('"c d"');
+  test('keep their place and their spelling', () => {
+    const [outer] = statements('if ($a   = "b") {\n  b # why\n "c  d";\n}');
+    expect(outer.written).toBe('if ($a = "b")');
+    expect(outer.block).toMatchObject([{ line: 2, column: 3, written: 'b "c  d"' }]);
   });
 });
 
