@@ -9,7 +9,7 @@ export interface Statement {
   /** The first word. Words are without their quotes and escapes. */
   readonly name: string;
   readonly args: readonly string[];
-  /** The words with their quotes and escapes, one space apart. */
+  /** The words with their quotes and escapes, one space apart on one line, and the `;`. */
   readonly written: string;
   readonly block?: readonly Statement[];
   /** Instead of `block`: a block in another language, with its braces. */
@@ -24,20 +24,32 @@ export interface SyntaxProblem {
 
 export type ParsedFile = { readonly statements: readonly Statement[] } | { readonly problem: SyntaxProblem };
 
-type Body = Pick<Statement, 'block' | 'code'>;
+type Ending = Pick<Statement, 'block' | 'code'> & { readonly semicolon?: IToken };
 
 const DEEPEST = 100;
 const endOf = (token: IToken): number => token.startOffset + token.image.length;
 
+const ODD_BLANKS = /[^\S ]| [ ;]|^ | $/;
+
+/** Most statements stand in the text just so, and a slice of that takes no room. */
+function asWritten(text: string, words: readonly [IToken, ...IToken[]], semicolon?: IToken): string {
+  const whole = text.slice(words[0].startOffset, endOf(semicolon ?? words.at(-1) ?? words[0]));
+  if (!ODD_BLANKS.test(whole)) return whole;
+  const spaced = words.map((word, at) => (word.startOffset === endOf(words[at - 1] ?? word) ? '' : ' ') + word.image);
+  return `${spaced.join('').replace(/\s*\n\s*/g, ' ').trim()}${semicolon ? ';' : ''}`;
+}
+
 class FileParser extends EmbeddedActionsParser {
+  /** What the tokens were cut from. */
+  text = '';
   readonly statements: () => Statement[];
 
   constructor(tokens: Tokens) {
     super(Object.values(tokens), { skipValidations: true, maxLookahead: 1 });
     const wordOf = ({ tokenType, image }: IToken): string =>
       unescape(tokenType === tokens.Quoted ? image.slice(1, -1) : image);
-    const endings: IOrAlt<Body | undefined>[] = [
-      { ALT: () => void this.CONSUME(tokens.Semicolon) },
+    const endings: IOrAlt<Ending>[] = [
+      { ALT: () => ({ semicolon: this.CONSUME(tokens.Semicolon) }) },
       { ALT: () => ({ code: this.CONSUME(tokens.Code).image }) },
       {
         ALT: () => {
@@ -51,23 +63,17 @@ class FileParser extends EmbeddedActionsParser {
 
     const statement = this.RULE('statement', (): Statement => {
       const first = this.CONSUME(tokens.Word);
-      const args: string[] = [];
-      let written = first.image;
-      let last = first;
-      this.MANY(() => {
-        const next = this.CONSUME2(tokens.Word);
-        args.push(wordOf(next));
-        written += next.startOffset === endOf(last) ? next.image : ` ${next.image}`;
-        last = next;
-      });
-      const body = this.OR(endings);
+      const words: [IToken, ...IToken[]] = [first];
+      this.MANY(() => void words.push(this.CONSUME2(tokens.Word)));
+      const { semicolon, block, code } = this.OR(endings);
       const { startLine: line = 0, startColumn: column = 0 } = first;
-      // A list that has grown keeps room for sixteen more, and there may be a hundred thousand of these.
-      return { line, column, name: wordOf(first), args: args.slice(), written, block: body?.block, code: body?.code };
+      const written = asWritten(this.text, words, semicolon);
+      return { line, column, name: wordOf(first), args: words.slice(1).map(wordOf), written, block, code };
     });
     this.statements = this.RULE('statements', (): Statement[] => {
       const statements: Statement[] = [];
       this.MANY(() => void statements.push(this.SUBRULE(statement)));
+      // A list that has grown keeps room for sixteen more, and there may be a hundred thousand of these.
       return statements.slice();
     });
     this.performSelfAnalysis();
@@ -123,10 +129,12 @@ export const fileParser = once((): ((text: string) => ParsedFile) => {
         problem: { reason: 'this quote is never closed', line: errors[0].line ?? 1, column: errors[0].column ?? 1 },
       };
     }
+    parser.text = text;
     parser.input = found;
     const statements = parser.statements();
     const [error] = parser.errors;
     // The parser outlives the translation, and would keep the tokens.
+    parser.text = '';
     parser.input = [];
     return error ? { problem: explain(error.token, found, tokens) } : { statements };
   };

@@ -156,7 +156,7 @@ function end(statement: End, state: State, place: Place): void {
   const origins = union(statement.origins, place.origins);
   place.surroundings.count(origins);
   const read = new Reader(state, place);
-  const { responseSteps, after } = readResponseSteps(statement.responseSteps ?? [], state, place, read);
+  const { responseSteps, after } = readResponseSteps(statement.responseSteps ?? NONE, state, place, read);
   place.rules.push({
     name: statement.name,
     when: place.when,
@@ -182,15 +182,15 @@ function foldedSteps(steps: readonly Step[], fold: Rewriter): readonly Step[] {
   return folded === steps ? steps : folded.filter((step) => !isNever(step.when));
 }
 
+const neverRuns = ({ when }: ResponseStep): boolean => isNever(when);
+
 function readResponseSteps(steps: readonly ResponseStep[], state: State, place: Place, first: Rewriter) {
-  const responseSteps: ResponseStep[] = [];
   let after = state;
   let read = first;
-  for (const given of steps) {
+  const mapped = mapAll(steps, (given) => {
     const step = mapResponseStep(given, read);
-    if (isNever(step.when)) continue;
-    responseSteps.push(step);
     if (step.kind === 'assign') read = new Reader((after = take(step, after)), place);
-  }
-  return { responseSteps, after };
+    return step;
+  });
+  return { responseSteps: mapped.some(neverRuns) ? mapped.filter((step) => !neverRuns(step)) : mapped, after };
 }

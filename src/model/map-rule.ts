@@ -2,17 +2,7 @@
 import type { Condition, Part, Value } from './expression.js';
 import { remembering } from './remember.js';
 import type { Rewriter } from './rewrite.js';
-import type {
-  AccessLog,
-  HeaderEdit,
-  HeaderRewrite,
-  Outcome,
-  Respond,
-  ResponseStep,
-  Rule,
-  SideRequest,
-  Step,
-} from './rule.js';
+import type { AccessLog, HeaderEdit, HeaderRewrite, Outcome, Respond, ResponseStep, Rule, SideRequest, Step } from './rule.js';
 import { isPart } from './values.js';
 import { leavesOf, type Expression } from './walk.js';
 
@@ -149,7 +139,7 @@ export const leavesOfRule = remembering((rule: Rule): readonly Expression[] => {
     return node;
   };
   mapRule(rule, { value: look, condition: look });
-  return found;
+  return found.slice();
 });
 
 export function mapLog(log: AccessLog, map: Rewriter): AccessLog {

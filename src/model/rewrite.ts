@@ -1,6 +1,8 @@
 // Rebuilds expressions with some nodes replaced, folding whatever that makes constant.
-import type { Condition, HeaderValue, PairValue, Value } from './expression.js';
+import { entryOf } from './collections.js';
+import type { Condition, HeaderValue, PairValue, Test, Value } from './expression.js';
 import { allOf, anyOf, not } from './logic.js';
+import { remembering } from './remember.js';
 import { present, test } from './tests.js';
 import { capture, choice, concat, convert, foldPair, lookup } from './values.js';
 import type { Expression } from './walk.js';
@@ -18,6 +20,12 @@ export interface Rewriter {
 
 /** A node in which nothing changes comes back as the same object. */
 export const rewriter = (replace: Replacements): Rewriter => new Rebuilder(replace);
+
+const onParts = remembering((_: Test) => new Map<Value, Condition>());
+
+/** A test that many sites share stays one object, so that its key is made once. */
+const testOnPart = (node: Test, subject: Value): Condition =>
+  entryOf(onParts(node), subject, () => test(subject, node.match, node.each));
 
 class Rebuilder implements Rewriter {
   private done: Map<Expression, Expression> | undefined;
@@ -99,7 +107,8 @@ class Rebuilder implements Rewriter {
       }
       case 'test': {
         const subject = node.value.kind === 'pair' ? this.withInput(node.value) : this.value(node.value);
-        return subject === node.value ? node : test(subject, node.match, node.each);
+        if (subject === node.value) return node;
+        return subject.kind === 'part' ? testOnPart(node, subject) : test(subject, node.match, node.each);
       }
       case 'present': {
         const subject: HeaderValue | PairValue = node.value.kind === 'pair' ? this.withInput(node.value) : node.value;

@@ -86,7 +86,9 @@ export function words(least: number, most = least): Reader<readonly string[]> {
 }
 
 export const list = words(1, Infinity);
-export const word: Reader<string> = (args, node) => words(1)(args, node)[0] ?? '';
+const oneWord = words(1);
+
+export const word: Reader<string> = (args, node) => oneWord(args, node)[0] ?? '';
 
 export function pairOf(args: readonly string[], node: Node): readonly [string, string] {
   const [first = '', second = ''] = words(2)(args, node);

@@ -1,5 +1,5 @@
 // A block of the configuration, and what it inherits.
-import { appended, entryOf, NONE } from '../model/collections.js';
+import { entryOf, NONE } from '../model/collections.js';
 import type { Directive, Origins } from '../model/directive.js';
 import type { Ledger } from '../report/ledger.js';
 import type { Context, Keyword, Role } from './keyword.js';
@@ -39,8 +39,7 @@ export class Scope {
   readonly origins: Origins;
   /** This block and those around it, innermost first. */
   readonly chain: readonly Scope[];
-  /** One list for each keyword. A block has few keywords, and a configuration too many blocks for a map in each. */
-  private lists: readonly [Setting, ...Setting[]][] = NONE;
+  private readonly byKeyword = new Map<Keyword, Setting[]>();
   /** The lines of all the blocks of the configuration. Most settings are written nowhere. */
   private readonly anywhere: Map<Keyword, Setting[]>;
 
@@ -61,18 +60,13 @@ export class Scope {
   add(entry: Setting | Obstacle): void {
     this.entries.push(entry);
     if ('role' in entry) return void this.obstacles.push(entry);
-    if (!this.listOf(entry.keyword)?.push(entry)) this.lists = appended(this.lists, [entry]);
+    if (!this.byKeyword.get(entry.keyword)?.push(entry)) this.byKeyword.set(entry.keyword, [entry]);
     entryOf(this.anywhere, entry.keyword, () => []).push(entry);
-  }
-
-  private listOf(keyword: Keyword): Setting[] | undefined {
-    for (const list of this.lists) if (list[0].keyword === keyword) return list;
-    return undefined;
   }
 
   /** The lines of this block itself. */
   written<Meaning>(keyword: Keyword<Meaning>): readonly Setting<Meaning>[] {
-    return (this.listOf(keyword) ?? NONE) as readonly Setting<Meaning>[];
+    return (this.byKeyword.get(keyword) ?? NONE) as readonly Setting<Meaning>[];
   }
 
   /** The lines of every block of the configuration, inside this one or not. */
@@ -112,8 +106,12 @@ export class Scope {
 
   /** The nearest block, from this one outwards, that has any of these. */
   nearest(...keywords: readonly Keyword[]): Scope | undefined {
-    if (!keywords.some((keyword) => this.anywhere.has(keyword))) return undefined;
-    return this.chain.find((scope) => keywords.some((keyword) => scope.listOf(keyword)));
+    let isWritten = false;
+    for (const keyword of keywords) {
+      if (this.byKeyword.has(keyword)) return this;
+      isWritten ||= this.anywhere.has(keyword);
+    }
+    return isWritten ? this.parent?.nearest(...keywords) : undefined;
   }
 
   /** The obstacles of this block and of those around it, innermost first. */

@@ -28,7 +28,8 @@ export function judgeUnused(main: Scope, configs: readonly Config[], ledger: Led
       for (const setting of unjudged(scope).reverse())
         ledger.note([setting.directive], verdictOf(setting, scope, config, causes));
     }
-    for (const scope of scopes) noticeLostHeaders(scope, ledger);
+    const headers = HEADER_LISTS.filter((keyword) => config.top.writtenAnywhere(keyword).length);
+    for (const scope of scopes) for (const keyword of headers) noticeLostHeaders(scope, keyword, ledger);
   }
   for (const { directive } of unjudged(main)) ledger.note([directive], NGINX_UNREAD.process());
 }
@@ -107,15 +108,14 @@ function definitionOf(
     : undefined;
 }
 
-function noticeLostHeaders(scope: Scope, ledger: Ledger): void {
-  for (const keyword of [HEADERS.add_header, PROXY.set_header, GRPC.set_header] as Keyword<{ name: string }>[]) {
-    const own = scope.written(keyword);
-    if (!own[0] || !scope.parent?.peek(keyword).length) continue;
-    if (keyword === HEADERS.add_header && scope.peek(HEADERS.add_header_inherit).length) continue;
-    const kept = new Set(own.map(({ meaning }) => meaning.name.toLowerCase()));
-    const lost = (scope.parent?.peek(keyword) ?? [])
-      .map(({ meaning }) => meaning.name)
-      .filter((name) => !kept.has(name.toLowerCase()));
-    if (lost.length) ledger.notice(NGINX_FILES.headersLost(own[0].node.name, [...new Set(lost)]), own[0].directive);
-  }
+const HEADER_LISTS: readonly Keyword<{ name: string }>[] = [HEADERS.add_header, PROXY.set_header, GRPC.set_header];
+
+function noticeLostHeaders(scope: Scope, keyword: Keyword<{ name: string }>, ledger: Ledger): void {
+  const own = scope.written(keyword);
+  const inherited = own[0] && scope.parent?.peek(keyword);
+  if (!own[0] || !inherited?.length) return;
+  if (keyword === HEADERS.add_header && scope.peek(HEADERS.add_header_inherit).length) return;
+  const kept = new Set(own.map(({ meaning }) => meaning.name.toLowerCase()));
+  const lost = inherited.map(({ meaning }) => meaning.name).filter((name) => !kept.has(name.toLowerCase()));
+  if (lost.length) ledger.notice(NGINX_FILES.headersLost(own[0].node.name, [...new Set(lost)]), own[0].directive);
 }

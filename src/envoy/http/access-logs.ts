@@ -14,7 +14,6 @@ import { celFilter, logFormat, logger, namesServers } from '../log/logger.js';
 import { unlessEmpty, type Settings, type VirtualHost } from '../resources.js';
 import { Sharing } from '../sharing.js';
 import { afterForwarding, type FeatureFactory, type HttpContext } from './context.js';
-import { rulesOf } from './survey.js';
 
 /** Envoy's CEL parser has a limit on the length of an expression. */
 const NAMES_PER_FILTER = 500;
@@ -30,10 +29,9 @@ interface Written {
 }
 
 export const accessLogs: FeatureFactory = (context) => {
-  if (!rulesOf(context.listener).some(writesLogs)) return {};
   const written = new Map<string, Written>();
-  const changedAnywhere = changedBy(rulesOf(context.listener), context);
-  const hasLogins = context.reads.some(({ kind }) => kind === 'authenticated');
+  const changedAnywhere = changedBy(context.rules, context);
+  const hasLogins = context.has('authenticated');
   let pending = new Map<string, Rule>();
   return {
     route({ name }, rule) {
@@ -88,8 +86,6 @@ export const accessLogs: FeatureFactory = (context) => {
   };
 };
 
-const writesLogs = ({ logs, recoveries }: Rule): boolean =>
-  Boolean(logs?.length || recoveries?.some(({ logic }) => logic.some(writesLogs)));
 
 const routeNames = (host: VirtualHost): Set<string> => new Set(host.routes.map(({ name }) => name));
 

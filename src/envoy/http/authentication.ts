@@ -43,7 +43,6 @@ export const authentication: FeatureFactory = (context) => {
   const sharing = new Sharing();
   return {
     rules(rules) {
-      if (!context.reads.some(({ kind }) => kind === 'authenticated')) return rules;
       const native = withFilter(rules, !context.lowering.options.lua);
       // Hashing clear passwords is no gain while another route spells them out.
       const chosen = conditionsIn(native).some(isClear) && conditionsIn(rules).every(isClear) ? rules : native;

@@ -1,20 +1,21 @@
 // Refuses large request bodies with 413.
 import { commonest } from '../../model/collections.js';
-import type { Rule } from '../../model/rule.js';
+import type { Rule, Step } from '../../model/rule.js';
 import { TRAFFIC } from '../../report/catalogue/traffic.js';
 import { from } from '../annotation.js';
 import { extension, typed, type Extension, type TypedConfig } from '../resources.js';
 import { SINCE } from '../versions.js';
 import type { FeatureFactory, HttpContext } from './context.js';
 import { gated, gateForRoute, RouteSetting, skipAlways, skipNever, skipWithHeader } from './per-route.js';
-import { forwardsOf, rulesOf, withoutConditional } from './survey.js';
+import { withoutConditional } from './survey.js';
 
 const BUFFER = 'body_limit';
 /** Up to here a body is held back until it is whole, so that no upstream sees part of one that is refused. */
 const MOST_BUFFERED = 16 << 20;
 const NONE = 0;
 
-const limitStep = ({ steps }: Rule) => steps.findLast((step) => step.kind === 'bodyLimit');
+const isLimit = (step: Step) => step.kind === 'bodyLimit';
+const limitStep = ({ steps }: Rule) => steps.findLast(isLimit);
 const limitOf = (rule: Rule): number => limitStep(rule)?.bytes ?? NONE;
 
 /** A streaming call over HTTP/2 would wait for ever behind a buffer. */
@@ -51,10 +52,10 @@ function ceilingOf(rules: readonly Rule[], { listener, ledger }: HttpContext): n
 }
 
 export const bodyLimit: FeatureFactory = (context) => {
-  const { listener, filters, ledger } = context;
-  const rules = withoutConditional(rulesOf(listener), 'bodyLimit');
+  const { filters, ledger } = context;
+  const rules = withoutConditional(context.rules, 'bodyLimit');
   if (!rules.some(limitOf)) return {};
-  const tunnels = forwardsOf(listener).some(({ upgrades }) => upgrades);
+  const tunnels = context.forwards.some(({ upgrades }) => upgrades);
   const sparingTunnels = (filter: Extension): Extension =>
     tunnels ? gated(filter, skipWithHeader('upgrade'), 'a tunnel is not a body') : filter;
   const gate = (on: boolean): TypedConfig =>

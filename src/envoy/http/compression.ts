@@ -9,7 +9,6 @@ import { extension, typed, type Extension, type TypedConfig } from '../resources
 import { SINCE } from '../versions.js';
 import type { FeatureFactory } from './context.js';
 import { gated, RouteSetting, skipWithHeader } from './per-route.js';
-import { rulesOf } from './survey.js';
 
 /** Envoy takes the statuses to leave alone, not those to compress. These are the ones that commonly have a body. */
 const USUAL_STATUSES = [
@@ -31,9 +30,7 @@ const hasNoBody = ({ outcome, recoveries, responseSteps = [] }: Rule): boolean =
   !recoveries?.length &&
   responseSteps.every(({ kind }) => kind !== 'replace');
 
-export const compression: FeatureFactory = ({ listener, filters, ledger }) => {
-  const rules = rulesOf(listener);
-  if (!rules.some((rule) => rule.compression ?? rule.recoveries?.length)) return {};
+export const compression: FeatureFactory = ({ rules, filters, ledger }) => {
   const inner = rules.flatMap((rule) => rule.recoveries?.flatMap(({ logic }) => logic) ?? []);
   const withBodies = rules.filter((rule) => rule.compression ?? !hasNoBody(rule)).length;
   const names = new Names();

@@ -1,6 +1,6 @@
 import type { Origins } from '../../model/directive.js';
 import type { HttpListener } from '../../model/proxy.js';
-import type { Rule, Rules, Step } from '../../model/rule.js';
+import type { Forward, Rule, Rules } from '../../model/rule.js';
 import { isPart } from '../../model/values.js';
 import type { Expression } from '../../model/walk.js';
 import type { Ledger } from '../../report/ledger.js';
@@ -9,6 +9,7 @@ import type { Lowering } from '../lowering.js';
 import type { LuaScripts } from '../lua/scripts.js';
 import type { ConnectionManager, Route, RouteScope, TypedConfig, VirtualHost } from '../resources.js';
 import type { Filters } from './filters.js';
+import type { Trait } from './survey.js';
 
 /** What the features of one HTTP listener share. */
 export interface HttpContext {
@@ -18,10 +19,13 @@ export interface HttpContext {
   readonly filters: Filters;
   readonly expressions: Expressions;
   readonly lua: LuaScripts;
-  /** Everything that the listener's rules read. */
+  /** Those of all its sites, before any feature has changed them. */
+  readonly rules: Rules;
+  readonly forwards: readonly Forward[];
+  /** Everything that the rules read. */
   readonly reads: readonly Expression[];
-  /** Whether any rule of the listener has such a step. Features add only header edits. */
-  hasStep(kind: Step['kind']): boolean;
+  /** Whether any rule has it. Features add only header edits, and rules that answer. */
+  has(trait: Trait): boolean;
   /** The key of filter state that holds this address, set once for each connection. */
   connectionState(address: 'clientAddress' | 'peerAddress' | 'localAddress'): string;
   /** A route matches on a variable, so the route is looked up again once they are set. */

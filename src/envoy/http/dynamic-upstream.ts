@@ -9,9 +9,8 @@ import { dnsCache } from '../cluster/cluster.js';
 import { stateValue } from '../filter-state.js';
 import { celFilter } from '../log/logger.js';
 import { extension, typed, type Settings } from '../resources.js';
-import { nameState } from '../tls/upstream.js';
+import { computedNames, nameState } from '../tls/upstream.js';
 import { configureFilter, type FeatureFactory, type HttpContext } from './context.js';
-import { forwardsOf } from './survey.js';
 
 const STATE = 'upstream_names';
 const STATE_FILTER = 'filters.http.set_filter_state.v3.Config';
@@ -24,7 +23,7 @@ const PORT = { source: ':(\\d+)$', ignoreCase: false };
 export const dynamicUpstream: FeatureFactory = (context) => ({
   route(route, rule) {
     const { outcome } = rule;
-    if (outcome.kind !== 'forward') return true;
+    if (outcome.kind !== 'forward' || !(outcome.pool.dynamic || computedNames(outcome.pool).length)) return true;
     const format = (value: Value): string | undefined => context.expressions.format(value, { origins: rule.origins });
     const [names, destination] = [
       nameState(outcome.pool, format, context.ledger),
@@ -41,7 +40,7 @@ export const dynamicUpstream: FeatureFactory = (context) => ({
 
   // A destination without a host is the configuration's fault, not an upstream's.
   finish(manager) {
-    if (!forwardsOf(context.listener).some(({ pool }) => pool.dynamic)) return;
+    if (!context.forwards.some(({ pool }) => pool.dynamic)) return;
     const filter = celFilter(`filter_state['${HOST_KEY}'] == b'${NO_HOST}'`);
     const mapper = why({ status_code: 500, filter }, { status_code: 'the destination names no host' });
     manager.local_reply_config = { mappers: [mapper, ...(manager.local_reply_config?.mappers ?? [])] };

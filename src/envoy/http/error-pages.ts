@@ -87,7 +87,7 @@ export class ErrorPages {
 
   get mappers(): Settings[] {
     // A login that Envoy's own filter checks is no step of its rule, so its 401 was not counted.
-    const hasLogins = this.context.reads.some(({ kind }) => kind === 'authenticated');
+    const hasLogins = this.context.has('authenticated');
     const scopeOf = ({ error, routes }: Use): string[] =>
       routes.length === this.exposed.get(error) && !(error === 401 && hasLogins) ? [] : routes;
     const groups = groupBy(this.uses.values(), (use) => JSON.stringify([use.mapper, scopeOf(use)]));

@@ -1,4 +1,3 @@
-import type { Step } from '../../model/rule.js';
 import { accessLogs } from './access-logs.js';
 import { answers } from './answers.js';
 import { ask } from './ask.js';
@@ -21,42 +20,43 @@ import { requestHeaders } from './request-headers.js';
 import { responseHeaders } from './response-headers.js';
 import { retries } from './retries.js';
 import { statistics } from './statistics.js';
+import type { Trait } from './survey.js';
 import { target } from './target.js';
 import { timeouts } from './timeouts.js';
 import { upgrades } from './upgrades.js';
 
-/** A feature that acts on one kind of step is left out where no rule has one. */
-const forStep =
-  (kind: Step['kind'], make: FeatureFactory): FeatureFactory =>
+/** The feature is left out where no rule has what it acts on. */
+const where =
+  (trait: Trait, make: FeatureFactory): FeatureFactory =>
   (context) =>
-    context.hasStep(kind) ? make(context) : {};
+    context.has(trait) ? make(context) : {};
 
 /**
  * Those that add rules come first, so that the others see them. `answers` gives a route its action before anything
  * refines it, and the header features come last, to carry the edits that the others add.
  */
 export const FEATURES: readonly FeatureFactory[] = [
-  recovery,
-  monitor,
+  where('recovery', recovery),
+  where('serversUp', monitor),
   answers,
   target,
-  authentication, // after `target`, which must see the refusals that this folds into other rules
-  files,
-  statistics,
+  where('authenticated', authentication), // after `target`, which must see the refusals that this folds into others
+  where('file', files),
+  where('statistics', statistics),
   dynamicUpstream,
-  forStep('bodyLimit', bodyLimit),
-  forStep('rateLimit', rateLimit),
-  forStep('ask', ask),
-  forStep('delay', delay),
-  forStep('mirror', mirror),
-  forStep('removeHeaders', headerPatterns),
+  where('bodyLimit', bodyLimit),
+  where('rateLimit', rateLimit),
+  where('ask', ask),
+  where('delay', delay),
+  where('mirror', mirror),
+  where('removeHeaders', headerPatterns),
   upgrades,
   timeouts,
   retries,
   balancing,
-  compression,
+  where('compression', compression),
   failures,
-  accessLogs,
+  where('log', accessLogs),
   hostNames,
   requestHeaders,
   responseHeaders,

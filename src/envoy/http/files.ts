@@ -16,7 +16,6 @@ import { Sharing } from '../sharing.js';
 import { SINCE } from '../versions.js';
 import { configureFilter, type FeatureFactory, type HttpContext } from './context.js';
 import { asAnswer, fixedFile, fullPath, pathsOf, typeOfFile, withFixedPages, withoutLooking } from './file-rules.js';
-import { rulesOf } from './survey.js';
 
 const FILTER = 'files';
 const FILE_SERVER = 'filters.http.file_server.v3.FileServerConfig';
@@ -41,7 +40,7 @@ export const files: FeatureFactory = (context) => {
   const { ledger, lowering } = context;
   const sharing = new Sharing();
   const [tables, scripts] = [new Map<Types, object>(), new Map<Types, string>()];
-  const entries = rulesOf(context.listener).reduce(
+  const entries = context.rules.reduce(
     (sum, { outcome }) => sum + (outcome.kind === 'file' ? outcome.types.size : 0),
     0,
   );

@@ -2,14 +2,13 @@
 import type { Rule } from '../../model/rule.js';
 import { why } from '../annotation.js';
 import type { FeatureFactory } from './context.js';
-import { rulesOf } from './survey.js';
 
-export const hostNames: FeatureFactory = ({ listener, reads }) => {
+export const hostNames: FeatureFactory = ({ listener, rules, reads }) => {
   const byName = listener.sites.length > 1;
   const passesHost = ({ outcome, steps }: Rule): boolean =>
     outcome.kind === 'forward' && !steps.some((step) => step.kind === 'header' && step.name === 'host');
   const dotShows =
-    reads.some((leaf) => leaf.kind === 'header' && leaf.name === 'host') || rulesOf(listener).some(passesHost);
+    reads.some((leaf) => leaf.kind === 'header' && leaf.name === 'host') || rules.some(passesHost);
   return {
     host(host) {
       if (byName && dotShows && !host.domains.includes('*')) {

@@ -9,14 +9,7 @@ import { Expressions, nameFor } from '../expression/expressions.js';
 import { spell } from '../expression/leaves.js';
 import type { Lowering } from '../lowering.js';
 import { LuaScripts } from '../lua/scripts.js';
-import {
-  extension,
-  optionalDuration,
-  typed,
-  type ConnectionManager,
-  type Extension,
-  type RouteConfiguration,
-} from '../resources.js';
+import { extension, optionalDuration, typed, type ConnectionManager, type Extension, type RouteConfiguration } from '../resources.js';
 import type { HttpContext } from './context.js';
 import { FEATURES } from './features.js';
 import { Filters } from './filters.js';
@@ -26,7 +19,7 @@ import { connectionStateFilter, variablesFilter } from './variables.js';
 
 export function lowerHttp(listener: HttpListener<Rules>, lowering: Lowering): Extension[] {
   const { ledger } = lowering;
-  const { reads, stepKinds, normalPathReader } = survey(listener);
+  const { rules, forwards, reads, traits, normalPathReader } = survey(listener);
   const lua = new LuaScripts(() => context);
   const normalising = normalPathReader !== undefined && lowering.options.lua;
   const addresses = new Map<string, string>();
@@ -36,8 +29,10 @@ export function lowerHttp(listener: HttpListener<Rules>, lowering: Lowering): Ex
     lowering,
     ledger,
     lua,
+    rules,
+    forwards,
     reads,
-    hasStep: (kind) => stepKinds.has(kind),
+    has: (trait) => traits.has(trait),
     filters: new Filters(),
     expressions: new Expressions(normalising, (node, needed, origins) => lua.compute(node, needed, origins)),
     connectionState(address) {
@@ -49,11 +44,11 @@ export function lowerHttp(listener: HttpListener<Rules>, lowering: Lowering): Ex
     usesRegexes: () => void (lowering.runtime['re2.max_program_size.error_level'] = 1_000_000),
   };
   if (normalising) lua.normalisePath(normalPathReader);
-  ledger.notice(listener.sites.some(forwards) ? ROUTES.hopHeaders() : ROUTES.lowerCaseNames());
+  ledger.notice(forwards.length ? ROUTES.hopHeaders() : ROUTES.lowerCaseNames());
   ledger.notice(ROUTES.strictTargets());
 
   const features = FEATURES.map((make) => make(context));
-  const manager = baseManager(listener, lowerSites(context, features));
+  const manager = baseManager(context, lowerSites(context, features));
   for (const feature of features) feature.finish?.(manager);
   lua.finish();
   variablesFilter(context, rerouted);
@@ -78,7 +73,7 @@ export function lowerHttp(listener: HttpListener<Rules>, lowering: Lowering): Ex
   ];
 }
 
-function baseManager(listener: HttpListener<Rules>, route_config: RouteConfiguration): ConnectionManager {
+function baseManager({ listener, forwards }: HttpContext, route_config: RouteConfiguration): ConnectionManager {
   const common = {
     idle_timeout: optionalDuration(listener.keepAliveMs),
     max_requests_per_connection: listener.maxRequestsPerConnection,
@@ -91,7 +86,7 @@ function baseManager(listener: HttpListener<Rules>, route_config: RouteConfigura
     use_remote_address: true,
     skip_xff_append: true,
     generate_request_id: false,
-    forward_client_cert_details: listener.sites.some(forwards) ? 'ALWAYS_FORWARD_ONLY' : undefined,
+    forward_client_cert_details: forwards.length ? 'ALWAYS_FORWARD_ONLY' : undefined,
     // Over HTTP/2 the scheme is the client's word, unless it is overwritten.
     scheme_header_transformation:
       listener.codec === 'http1' ? undefined : { scheme_to_overwrite: listener.tls.length ? 'https' : 'http' },
@@ -113,4 +108,3 @@ function baseManager(listener: HttpListener<Rules>, route_config: RouteConfigura
   });
 }
 
-const forwards = ({ logic }: { logic: Rules }): boolean => logic.some((rule) => rule.outcome.kind === 'forward');

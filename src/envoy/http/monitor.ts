@@ -80,7 +80,6 @@ export const monitor: FeatureFactory = (context) => {
 
   return {
     rules(given) {
-      if (!context.reads.some(({ kind }) => kind === 'serversUp')) return given;
       const rules: Rule[] = [];
       for (const rule of given) {
         const found = switchOf(rules.at(-1), rule);

@@ -11,13 +11,11 @@ import type { FeatureFactory, HttpContext } from './context.js';
 import { ErrorPages, errorsOf, statusOf } from './error-pages.js';
 import { ErrorRedirects } from './error-redirects.js';
 import { withFixedPages } from './file-rules.js';
-import { rulesOf } from './survey.js';
 
 /** A recovery cut down to the errors that its rule can meet. With a `page`, it needs no redirect. */
 type Planned = Recovery<Rules> & { readonly page?: Respond };
 
 export const recovery: FeatureFactory = (context) => {
-  if (!rulesOf(context.listener).some(({ recoveries }) => recoveries?.length)) return {};
   const [pages, redirects] = [new ErrorPages(context), new ErrorRedirects(context)];
   const redirected = ({ recoveries = [] }: Rule): Planned[] => recoveries.filter((one: Planned) => !one.page);
   return {

@@ -1,10 +1,12 @@
 // Edits of request headers, Host among them.
+import { NONE, union } from '../../model/collections.js';
 import type { Origins } from '../../model/directive.js';
 import type { Value } from '../../model/expression.js';
 import { afterEdits } from '../../model/headers.js';
 import { same } from '../../model/key.js';
 import { isAlways, not } from '../../model/logic.js';
-import type { HeaderEdit, Rule } from '../../model/rule.js';
+import { remembering } from '../../model/remember.js';
+import type { HeaderEdit, Rule, Step } from '../../model/rule.js';
 import { editHeader } from '../../model/statements.js';
 import { present } from '../../model/tests.js';
 import { choice, EMPTY, header, isNeverEmpty } from '../../model/values.js';
@@ -13,14 +15,7 @@ import { ROUTES } from '../../report/catalogue/routes.js';
 import { why } from '../annotation.js';
 import type { Moment } from '../expression/expressions.js';
 import { CLIENT_PROTO } from '../expression/leaves.js';
-import {
-  extension,
-  unlessEmpty,
-  type HeaderValueOption,
-  type Route,
-  type RouteScope,
-  type VirtualHost,
-} from '../resources.js';
+import { extension, unlessEmpty, type HeaderValueOption, type Route, type RouteScope, type VirtualHost } from '../resources.js';
 import { SINCE } from '../versions.js';
 import { afterForwarding, type FeatureFactory, type HttpContext } from './context.js';
 import { splitForEmptyValues } from './empty-values.js';
@@ -33,14 +28,15 @@ const RESTORE_PROTO = editHeader('set', PROTO, [], { value: header(PROTO) });
 const editsOf = (rule: Rule): HeaderEdit[] => rule.steps.filter((step) => step.kind === 'header');
 const replaces = (edit: HeaderEdit): boolean => edit.action !== 'add' && isAlways(edit.when);
 
+const replacesProto = (step: Step): boolean => step.kind === 'header' && step.name === PROTO && replaces(step);
+
 export const requestHeaders: FeatureFactory = (context) => {
   let keepsProto = context.reads.some((leaf) => leaf.kind === 'header' && leaf.of === 'request' && leaf.name === PROTO);
   let forwards = false;
   return {
     rules: (rules) =>
       splitForEmptyValues(rules, context).map((rule) => {
-        if (rule.outcome.kind !== 'forward' || editsOf(rule).some((edit) => edit.name === PROTO && replaces(edit)))
-          return rule;
+        if (rule.outcome.kind !== 'forward' || rule.steps.some(replacesProto)) return rule;
         keepsProto = true;
         return { ...rule, steps: [RESTORE_PROTO, ...rule.steps] };
       }),
@@ -134,13 +130,16 @@ interface Addition extends Omit<HeaderValueOption, 'header'> {
   readonly origins: Origins;
 }
 
+/** Sites share edits, and the format of a value that is met again is known. */
+const valueOrEmpty = remembering(({ when, value }: HeaderEdit): Value => choice(when, value, EMPTY));
+
 /** `cleared`: the route removes the header in the place of its first edit. */
 function optionFor(edit: HeaderEdit, isFirst: boolean, cleared: boolean): Addition {
   const { name, action, when, value, keepEmpty, origins } = edit;
   const ifAbsent = isFirst && when.kind === 'not' && same(when, not(present(header(name))));
   return {
     origins,
-    value: ifAbsent ? value : choice(when, value, EMPTY),
+    value: ifAbsent ? value : valueOrEmpty(edit),
     append_action: ifAbsent ? 'ADD_IF_ABSENT' : action === 'set' && !(cleared && isFirst) ? OVERWRITE : undefined,
     keep_empty_value: (keepEmpty && (isAlways(when) || ifAbsent) && !isNeverEmpty(value)) || undefined,
   };
@@ -163,11 +162,11 @@ function rewriteHost(route: Route, edits: readonly HeaderEdit[], rule: Rule, con
   const last = sets.at(-1);
   const { value } = last && isAlways(last.when) ? last : afterEdits('host', 'first', sets);
   if (!route.route || same(value, header('host'))) return true;
-  const origins = edits.flatMap((edit) => edit.origins).reverse();
   if (value.kind === 'literal') {
     route.route.host_rewrite_literal = value.text || undefined;
     return true;
   }
+  const origins = edits.reduce<Origins>((earlier, edit) => edit.origins.toReversed().concat(earlier), NONE);
   const editing = whileEditing(rule, context, origins);
   const changed = (leaf: Expression): boolean =>
     (leaf.kind === 'header' && leaf.name === PROTO) || editing.changed?.(leaf) === true;
@@ -186,27 +185,26 @@ function rewriteHost(route: Route, edits: readonly HeaderEdit[], rule: Rule, con
 
 /** A header that every forwarding route edits alike is edited by the virtual host instead. */
 function hoist(host: VirtualHost): void {
-  const [first, ...others] = host.routes.filter((route) => route.route);
-  if (!first || !others.length) return;
-  const editsTo = (name: string, scope: RouteScope): unknown => [
-    scope.request_headers_to_remove?.includes(name) ?? false,
-    scope.request_headers_to_add?.filter(({ header }) => header.key === name) ?? [],
-  ];
-  const names = new Set([
-    ...(first.request_headers_to_remove ?? []),
-    ...(first.request_headers_to_add ?? []).map(({ header }) => header.key),
-  ]);
-  const common = new Set(
-    [...names].filter((name) => others.every((route) => same(editsTo(name, route), editsTo(name, first)))),
-  );
-  const keep = (scope: RouteScope, source: RouteScope, wanted: boolean): void => {
-    scope.request_headers_to_remove = unlessEmpty(
-      source.request_headers_to_remove?.filter((name) => common.has(name) === wanted) ?? [],
-    );
-    scope.request_headers_to_add = unlessEmpty(
-      source.request_headers_to_add?.filter(({ header }) => common.has(header.key) === wanted) ?? [],
-    );
+  const routes = host.routes.filter((route) => route.route);
+  const [first] = routes;
+  if (!first || routes.length < 2) return;
+  const isCommon = (name: string): boolean => {
+    const edits = editsTo(name, first);
+    return routes.every((route) => route === first || same(editsTo(name, route), edits));
   };
-  keep(host, first, true);
-  for (const route of [first, ...others]) keep(route, route, false);
+  const added = first.request_headers_to_add?.map(({ header }) => header.key) ?? NONE;
+  const common = union(first.request_headers_to_remove ?? NONE, added).filter(isCommon);
+  keepEdits(host, first, (name) => common.includes(name));
+  for (const route of routes) keepEdits(route, route, (name) => !common.includes(name));
+}
+
+const editsTo = (name: string, scope: RouteScope): unknown => [
+  scope.request_headers_to_remove?.includes(name) ?? false,
+  scope.request_headers_to_add?.filter(({ header }) => header.key === name) ?? NONE,
+];
+
+function keepEdits(scope: RouteScope, source: RouteScope, isKept: (name: string) => boolean): void {
+  const { request_headers_to_remove: removed = [], request_headers_to_add: added = [] } = source;
+  scope.request_headers_to_remove = unlessEmpty(removed.filter(isKept).slice());
+  scope.request_headers_to_add = unlessEmpty(added.filter(({ header }) => isKept(header.key)).slice());
 }

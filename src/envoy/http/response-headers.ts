@@ -13,7 +13,7 @@ import { commonEnding, hiddenEverywhere, onlyIfAbsent, responseStepsOf, stepsInR
 const FROM_UPSTREAM: Condition = { kind: 'fromUpstream' };
 
 export const responseHeaders: FeatureFactory = (context) => {
-  const hidden = hiddenEverywhere(context.listener);
+  const hidden = hiddenEverywhere(context);
   let ending = commonEnding([]);
   return {
     rules(rules) {

@@ -1,16 +1,15 @@
 // The steps that a route's responses go through, in the form in which Envoy is to take them.
-import { NONE } from '../../model/collections.js';
+import { groupBy, NONE } from '../../model/collections.js';
 import type { Value } from '../../model/expression.js';
 import { same } from '../../model/key.js';
 import { isAlways, isNever, not } from '../../model/logic.js';
 import { mapResponseStep } from '../../model/map-rule.js';
-import type { HttpListener } from '../../model/proxy.js';
 import { rewriter } from '../../model/rewrite.js';
 import type { HeaderEdit, Respond, ResponseStep, Rule, Rules } from '../../model/rule.js';
 import { editHeader } from '../../model/statements.js';
 import { present } from '../../model/tests.js';
 import { header, isEmpty, isPart, literal } from '../../model/values.js';
-import { rulesOf } from './survey.js';
+import type { HttpContext } from './context.js';
 
 /** The last steps, which all the rules of a site have. Every route spells them alike, so that they can stand once. */
 export interface Ending {
@@ -18,8 +17,13 @@ export interface Ending {
   readonly servesFiles: boolean;
 }
 
+const IS_ON = {
+  upstream: ({ on, kind }: ResponseStep): boolean => on === 'upstream' && kind !== 'assign',
+  all: ({ on, kind }: ResponseStep): boolean => on === 'all' && kind !== 'assign',
+};
+
 const stepsOn = (on: ResponseStep['on'], { responseSteps = NONE }: Rule): ResponseStep[] =>
-  responseSteps.filter((step) => step.on === on && step.kind !== 'assign');
+  responseSteps.filter(IS_ON[on]);
 
 export function commonEnding(rules: Rules): Ending {
   if (!rules[0]?.responseSteps?.length) return { length: 0, servesFiles: false };
@@ -71,22 +75,28 @@ export function stepsInRouter(steps: readonly ResponseStep[]): number {
 }
 
 /** The headers that every rule takes from its upstream's responses inside the router, and that none puts back there. */
-export function hiddenEverywhere(listener: HttpListener<Rules>): readonly string[] {
-  let hidden: readonly string[] | undefined = listener.fallback && NONE;
-  const look = (rule: Rule): void => {
-    if (rule.recoveries) for (const { logic } of rule.recoveries) logic.forEach(look);
-    if (rule.outcome.kind === 'statistics') hidden = NONE;
-    if (rule.outcome.kind !== 'forward' || hidden === NONE) return;
+export function hiddenEverywhere({ listener, rules, has }: HttpContext): readonly string[] {
+  if (listener.fallback || has('statistics')) return NONE;
+  const ofPages = has('recovery') ? rules.flatMap(({ recoveries = [] }) => recoveries.flatMap((one) => one.logic)) : [];
+  let hidden: readonly string[] | undefined;
+  let previous: readonly ResponseStep[] = NONE;
+  for (const rule of rules.concat(ofPages)) {
+    if (rule.outcome.kind !== 'forward') continue;
     const steps = stepsOn('upstream', rule);
-    const edits = steps.slice(0, stepsInRouter(steps)) as HeaderEdit[];
-    const isHidden = (name: string): boolean =>
-      edits.some((edit) => edit.name === name) && edits.every((edit) => edit.name !== name || edit.action === 'remove');
-    hidden ??= [...new Set(edits.map(({ name }) => name))];
-    if (!hidden.every(isHidden)) hidden = hidden.filter(isHidden);
-  };
-  rulesOf(listener).forEach(look);
+    const edits = steps.slice(0, stepsInRouter(steps));
+    if (hidden && same(edits, previous)) continue;
+    const own = removedBy(edits.filter(isFixed));
+    hidden = hidden?.filter((name) => own.includes(name)) ?? own;
+    previous = edits;
+    if (!hidden.length) break;
+  }
   return hidden ?? NONE;
 }
+
+const removedBy = (edits: readonly HeaderEdit[]): string[] =>
+  [...groupBy(edits, ({ name }) => name)]
+    .filter(([, alike]) => alike.every(({ action }) => action === 'remove'))
+    .map(([name]) => name);
 
 /** Without the removals of the `hidden` headers, which the listener sees to. */
 function upstreamSteps(rule: Rule, hidden: readonly string[]): ResponseStep[] {

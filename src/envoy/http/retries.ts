@@ -1,4 +1,4 @@
-import { commonest, entryOf } from '../../model/collections.js';
+import { appended, commonest, entryOf } from '../../model/collections.js';
 import { not } from '../../model/logic.js';
 import type { Forward, HeaderEdit, Retry, Rule } from '../../model/rule.js';
 import { editHeader } from '../../model/statements.js';
@@ -31,21 +31,22 @@ function resending({ on, statuses }: Retry): string[] {
 /** A policy cannot tell methods apart, but the router adds the conditions in this header, and then removes it. */
 function withMethodRule(rule: Rule, known: Map<string, HeaderEdit>): Rule {
   const retry = rule.outcome.kind === 'forward' ? retryOf(rule.outcome) : undefined;
-  if (!retry?.exceptMethods.length || !resending(retry).length) return rule;
-  const conditions = resending(retry).join();
+  const conditions = retry?.exceptMethods.length ? resending(retry).join() : '';
+  if (!retry || !conditions) return rule;
   const step = entryOf(known, `${conditions} ${retry.exceptMethods.join()}`, () =>
     editHeader('add', 'x-envoy-retry-on', [], {
       value: literal(conditions),
       when: not(equals(part('method'), ...retry.exceptMethods)),
     }),
   );
-  return { ...rule, steps: [...rule.steps, step] };
+  return { ...rule, steps: appended(rule.steps, step) };
 }
 
 export const retries: FeatureFactory = ({ lowering, ledger }) => {
   const sharing = new Sharing();
   const methodRules = new Map<string, HeaderEdit>();
   const keepBodies = new Set<string>();
+  const largeBodies = TRAFFIC.largeBodies(KEPT_BODY_BYTES);
   return {
     rules: (rules) => rules.map((rule) => withMethodRule(rule, methodRules)),
 
@@ -60,7 +61,7 @@ export const retries: FeatureFactory = ({ lowering, ledger }) => {
       if (onReset ? !onTimeout && per_try_idle_timeout : onTimeout) ledger.notice(TRAFFIC.resetsAndTimeouts());
       if (hasChoice(outcome.pool) || reachesBackups(retry, outcome) || resending(retry).length) {
         keepBodies.add(name);
-        ledger.notice(TRAFFIC.largeBodies(KEPT_BODY_BYTES));
+        ledger.notice(largeBodies);
       }
       return true;
     },

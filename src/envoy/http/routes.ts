@@ -1,4 +1,5 @@
 // Rules as routes.
+import { NONE } from '../../model/collections.js';
 import { handOver } from '../../model/cutover/handover.js';
 import type { Origins } from '../../model/directive.js';
 import { rewriter } from '../../model/rewrite.js';
@@ -52,15 +53,17 @@ export function lowerRules(
   return routes;
 }
 
-function originsOf({ origins, steps, responseSteps = [] }: Rule): Origins {
-  const all = [...origins];
-  for (const step of [...steps, ...responseSteps]) for (const origin of step.origins) all.push(origin);
+function originsOf({ origins, steps, responseSteps = NONE }: Rule): Origins {
+  let all = origins;
+  for (const step of steps) if (step.origins.length) all = all.concat(step.origins);
+  for (const step of responseSteps) if (step.origins.length) all = all.concat(step.origins);
   return all;
 }
 
 function fill(rule: Rule, name: string, features: readonly HttpFeature[]): Route | undefined {
   const route: Route = { name, match: {}, route: undefined, direct_response: undefined };
-  return features.every((feature) => feature.route?.(route, rule) !== false) ? route : undefined;
+  for (const feature of features) if (feature.route?.(route, rule) === false) return undefined;
+  return route;
 }
 
 function blocked({ name, when, origins, logs }: Rule, { ledger, listener }: HttpContext): Rule {

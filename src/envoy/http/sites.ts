@@ -26,6 +26,7 @@ export function lowerSites(context: HttpContext, features: readonly HttpFeature[
     const host: VirtualHost = { name, domains, routes: lowerRules(rules, routeNames, context, routeFeatures) };
     for (const feature of features) feature.host?.(host);
     context.lua.finishHost(host);
+    // The routes are long, so they go last.
     const { routes, ...settings } = host;
     return from(site.origins, `virtual host ${name}`, Object.assign(settings, { routes }));
   });

@@ -1,11 +1,11 @@
 // Cookies that name a server. Each endpoint carries its value as a label, so those already in browsers keep working.
 import type { Regex } from '../../model/expression.js';
-import type { StickyCookie } from '../../model/pool.js';
-import type { Forward, HeaderEdit, HeaderRewrite, ResponseStep, Rule } from '../../model/rule.js';
-import { editHeader } from '../../model/statements.js';
 import { afterEdits } from '../../model/headers.js';
 import { same } from '../../model/key.js';
 import { ALWAYS } from '../../model/logic.js';
+import type { StickyCookie } from '../../model/pool.js';
+import type { Forward, HeaderEdit, HeaderRewrite, ResponseStep, Rule } from '../../model/rule.js';
+import { editHeader } from '../../model/statements.js';
 import { matches, present } from '../../model/tests.js';
 import { escapeRegex } from '../../model/text.js';
 import { capture, choice, concat, header, literal } from '../../model/values.js';
@@ -16,7 +16,7 @@ import { isSticky, LABELS } from '../cluster/subsets.js';
 import { celString } from '../expression/escape.js';
 import { extension, typed, unlessEmpty, type HeaderValueOption, type Route, type Settings } from '../resources.js';
 import { configureFilter, type HttpContext } from './context.js';
-import { forwardsOf, stepsOf } from './survey.js';
+import { stepsOf } from './survey.js';
 
 const READER = 'sticky_cookie';
 const READER_FILTER = 'filters.http.header_to_metadata.v3.Config';
@@ -88,10 +88,10 @@ function readerRules({ name, mode }: StickyCookie, metadata_namespace: string): 
 }
 
 /** Puts the cookie's value where the cluster looks for it. */
-function readCookie(route: Route, cookie: StickyCookie, { filters, listener }: HttpContext): void {
+function readCookie(route: Route, cookie: StickyCookie, { filters, forwards }: HttpContext): void {
   // Envoy refuses this filter without a rule. Where a stray label could mislead another pool, its rule is a harmless one.
   const filter = filters.use('stickiness', READER, () => {
-    const misleads = forwardsOf(listener).some(
+    const misleads = forwards.some(
       ({ pool, preferredServers }) => preferredServers?.length && !isSticky(pool),
     );
     return from(

@@ -1,46 +1,59 @@
 // Ways to look over and divide the rules of a listener.
+import { NONE } from '../../model/collections.js';
 import type { Origins } from '../../model/directive.js';
 import { keyOf } from '../../model/key.js';
 import { ALWAYS, and, isAlways, isNever } from '../../model/logic.js';
 import { leavesOfRule } from '../../model/map-rule.js';
 import type { HttpListener } from '../../model/proxy.js';
-import { remembering } from '../../model/remember.js';
-import type { Forward, Rule, Rules, Step } from '../../model/rule.js';
+import type { Forward, Outcome, Rule, Rules, Step } from '../../model/rule.js';
 import type { Expression } from '../../model/walk.js';
 
-export const rulesOf = remembering((listener: HttpListener<Rules>): Rules =>
-  listener.sites.flatMap((site) => site.logic),
-);
-
-export const forwardsOf = remembering((listener: HttpListener<Rules>): readonly Forward[] =>
-  rulesOf(listener)
-    .map(({ outcome }) => outcome)
-    .filter((outcome) => outcome.kind === 'forward'),
-);
+/** What a rule can have: a kind of step, of outcome or of condition, or one of its optional parts. */
+export type Trait = Step['kind'] | Outcome['kind'] | 'serversUp' | 'authenticated' | 'recovery' | 'compression' | 'log';
 
 export interface Survey {
+  readonly rules: Rules;
+  readonly forwards: readonly Forward[];
+  /** Everything that the rules read. */
   readonly reads: readonly Expression[];
-  readonly stepKinds: ReadonlySet<Step['kind']>;
+  /** Of the rules, and of those of their recoveries. */
+  readonly traits: ReadonlySet<Trait>;
   /** The first rule that reads the normal path. */
   readonly normalPathReader?: Origins;
 }
 
-export function survey(listener: HttpListener<Rules>): Survey {
-  const reads = new Map<string, Expression>();
-  const stepKinds = new Set<Step['kind']>();
-  const noteSteps = ({ steps, recoveries }: Rule): void => {
-    for (const { kind } of steps) stepKinds.add(kind);
-    if (recoveries) for (const { logic } of recoveries) logic.forEach(noteSteps);
-  };
+/** One pass for all features: going over thousands of rules costs more than most features do with them. */
+export function survey({ sites }: HttpListener<Rules>): Survey {
+  const rules: Rule[] = [];
+  const forwards: Forward[] = [];
+  const leaves = new Set<Expression>();
+  const traits = new Set<Trait>();
   let normalPathReader: Origins | undefined;
-  for (const rule of rulesOf(listener)) {
-    noteSteps(rule);
-    for (const leaf of leavesOfRule(rule)) {
-      reads.set(keyOf(leaf), leaf);
-      if (leaf.kind === 'part' && leaf.part === 'normalPath') normalPathReader ??= rule.origins;
+  for (const { logic } of sites) {
+    for (const rule of logic) {
+      rules.push(rule);
+      if (rule.outcome.kind === 'forward') forwards.push(rule.outcome);
+      noteTraits(rule, traits);
+      for (const leaf of leavesOfRule(rule)) {
+        leaves.add(leaf);
+        if (leaf.kind === 'part' && leaf.part === 'normalPath') normalPathReader ??= rule.origins;
+      }
     }
   }
-  return { reads: [...reads.values()], stepKinds, normalPathReader };
+  const reads = [...new Map([...leaves].map((leaf) => [keyOf(leaf), leaf])).values()];
+  for (const { kind } of reads) if (kind === 'serversUp' || kind === 'authenticated') traits.add(kind);
+  return { rules, forwards, reads, traits, normalPathReader };
+}
+
+function noteTraits({ steps, outcome, recoveries = NONE, compression, logs }: Rule, traits: Set<Trait>): void {
+  for (const { kind } of steps) traits.add(kind);
+  traits.add(outcome.kind);
+  if (compression) traits.add('compression');
+  if (logs?.length) traits.add('log');
+  for (const { logic } of recoveries) {
+    traits.add('recovery');
+    for (const rule of logic) noteTraits(rule, traits);
+  }
 }
 
 export function stepsOf<Kind extends Step['kind']>(rule: Rule, kind: Kind): (Step & { kind: Kind })[] {
@@ -52,8 +65,10 @@ export function withoutConditional(rules: Rules, kind: Step['kind']): Rules {
   return rules.some((rule) => conditionalStep(rule, kind)) ? rules.flatMap((rule) => split(rule, kind)) : rules;
 }
 
-const conditionalStep = ({ steps }: Rule, kind: Step['kind']): Step | undefined =>
-  steps.find((step) => step.kind === kind && !isAlways(step.when));
+function conditionalStep({ steps }: Rule, kind: Step['kind']): Step | undefined {
+  for (const step of steps) if (step.kind === kind && !isAlways(step.when)) return step;
+  return undefined;
+}
 
 function split(rule: Rule, kind: Step['kind']): Rules {
   const step = conditionalStep(rule, kind);

@@ -145,15 +145,17 @@ function cutOf(
   }
   if (piece.kind !== 'convert' || piece.conversion.kind !== 'dropPrefix') return undefined;
   const { length } = piece.conversion;
-  const prefixes = known.flatMap((fact) =>
+  const prefixIn = (fact: Condition): string | undefined =>
     fact.kind === 'test' &&
     same(fact.value, piece.input) &&
     fact.match.kind === 'prefix' &&
     !fact.match.ignoreCase &&
     fact.match.texts.length === 1
-      ? fact.match.texts
-      : [],
-  );
-  const prefix = prefixes.find((text) => text.length >= length)?.slice(0, length);
+      ? fact.match.texts[0]
+      : undefined;
+  const prefix = known
+    .map(prefixIn)
+    .find((text) => text !== undefined && text.length >= length)
+    ?.slice(0, length);
   return { regex: `^${prefix === undefined ? `.{0,${length}}` : escapeRegex(prefix)}(.*)$`, group: 1 };
 }

@@ -8,7 +8,7 @@ import { TRAFFIC } from '../../report/catalogue/traffic.js';
 import { why } from '../annotation.js';
 import { duration } from '../resources.js';
 import type { FeatureFactory } from './context.js';
-import { forwardsOf, rulesOf, stepsOf } from './survey.js';
+import { stepsOf } from './survey.js';
 
 const ENVOY_IDLE_MS = 300_000;
 const ENVOY_DRAIN_MS = 5000;
@@ -54,9 +54,9 @@ function withTunnel(rule: Rule): Rule[] {
   ];
 }
 
-export const timeouts: FeatureFactory = ({ listener, ledger, hasStep }) => {
-  const usual = commonest(forwardsOf(listener).map(streamIdleMs)) ?? ENVOY_IDLE_MS;
-  const delays = hasStep('delay') ? rulesOf(listener).flatMap((rule) => stepsOf(rule, 'delay')) : [];
+export const timeouts: FeatureFactory = ({ listener, ledger, rules: all, forwards, has }) => {
+  const usual = commonest(forwards.map(streamIdleMs)) ?? ENVOY_IDLE_MS;
+  const delays = has('delay') ? all.flatMap((rule) => stepsOf(rule, 'delay')) : [];
   // A delayed answer of Envoy's own has no route action that could hold a longer limit.
   const shared = usual && delays.reduce((longest, { ms }) => Math.max(longest, ms + 1000), usual);
   const speaksHttp1 = listener.codec === 'http1' || listener.codec === 'auto';

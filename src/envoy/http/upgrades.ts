@@ -20,17 +20,15 @@ const AS_PLAIN_REQUEST = [
   }),
 ];
 
-const passes = ({ outcome }: Rule): boolean => outcome.kind === 'forward' && outcome.upgrades;
+const withoutUpgrade = (rule: Rule): Rule =>
+  rule.outcome.kind === 'forward' && !rule.outcome.upgrades
+    ? { ...rule, steps: [...rule.steps, ...AS_PLAIN_REQUEST] }
+    : rule;
 
-export const upgrades: FeatureFactory = ({ listener, ledger }) => {
-  const any = listener.fallback !== undefined || listener.sites.some((site) => site.logic.some(passes));
+export const upgrades: FeatureFactory = ({ listener, forwards, ledger }) => {
+  const any = listener.fallback !== undefined || forwards.some((forward) => forward.upgrades);
   return {
-    rules: (rules) =>
-      rules.map((rule) =>
-        any && rule.outcome.kind === 'forward' && !passes(rule)
-          ? { ...rule, steps: [...rule.steps, ...AS_PLAIN_REQUEST] }
-          : rule,
-      ),
+    rules: (rules) => (any ? rules.map(withoutUpgrade) : rules),
     finish(manager) {
       if (listener.codec === 'http2' || listener.codec === 'http3') return;
       if (!any) manager.http_protocol_options.ignore_http_11_upgrade = [{ safe_regex: { regex: '.*' } }];

@@ -1,4 +1,5 @@
 // The headers that nginx adds to a response: add_header, expires, and those of the headers-more module.
+import { NONE } from '../../model/collections.js';
 import type { Directive } from '../../model/directive.js';
 import type { Condition, Value } from '../../model/expression.js';
 import { ALWAYS, and, not } from '../../model/logic.js';
@@ -143,6 +144,14 @@ function readBeforeHiding(steps: readonly ResponseStep[], added: readonly Header
   ];
 }
 
+function addedHeaders(visit: Visit, scope: Scope, outcome: Outcome, ownName: boolean): HeaderEdit[] {
+  return [
+    ...(ownName ? [editHeader('set', 'server', [], { value: literal('nginx') })] : []),
+    ...addedIn(scope).flatMap((setting) => addHeader(visit, setting, outcome)),
+    ...moreHeaders(visit, scope),
+  ];
+}
+
 export function responseHeaders(
   visit: Visit,
   scope: Scope,
@@ -152,12 +161,10 @@ export function responseHeaders(
 ): Program {
   const { config } = visit;
   const ownName = outcome.kind !== 'forward' && passesServerHeader(config, config.top);
-  const added = [
-    ...(ownName ? [editHeader('set', 'server', [], { value: literal('nginx') })] : []),
-    ...addedIn(scope).flatMap((setting) => addHeader(visit, setting, outcome)),
-    ...moreHeaders(visit, scope),
-  ];
-  const steps = [...earlier, ...(outcome.kind === 'forward' ? charsetStep(scope) : [])];
+  const adds = ownName || scope.nearest(HEADERS.add_header, HEADERS.add_header_inherit, MORE);
+  const added = adds ? addedHeaders(visit, scope, outcome, ownName) : NONE;
+  const charset = outcome.kind === 'forward' ? charsetStep(scope) : NONE;
+  const steps = charset.length ? [...earlier, ...charset] : earlier;
   const expires = scope.find(HEADERS.expires);
   if (!expires) return then(readBeforeHiding(steps, added));
   const lifetime = config.variables.text(expires.meaning.join(' '), expires.directive);

@@ -1,6 +1,6 @@
 // The search for a location, as branches in nginx's order of precedence.
 import { entryOf } from '../../model/collections.js';
-import type { Condition } from '../../model/expression.js';
+import type { Condition, TextMatch } from '../../model/expression.js';
 import { ALWAYS, and, anyOf, isAlways, not } from '../../model/logic.js';
 import type { Program, Statement } from '../../model/program.js';
 import { branch } from '../../model/statements.js';
@@ -110,6 +110,11 @@ export function findLocation(visit: Visit, arrivals: Arrivals): Program {
   return new Search(visit, arrivals).within(visit.server);
 }
 
+/** Sites tend to have the same locations, and what is worked out about a test is remembered on it. */
+const pathTest = (kind: TextMatch['kind']) => once((_, text: string) => test(URI, textMatch(kind, text)));
+
+const PATH_TESTS = { equals: pathTest('equals'), prefix: pathTest('prefix') };
+
 class Search {
   constructor(
     private readonly visit: Visit,
@@ -126,7 +131,7 @@ class Search {
   }
 
   private path(kind: 'equals' | 'prefix', text: string): Condition {
-    return text === '/' && kind === 'prefix' ? ALWAYS : afterIndex(this.visit, test(URI, textMatch(kind, text)));
+    return text === '/' && kind === 'prefix' ? ALWAYS : afterIndex(this.visit, PATH_TESTS[kind](this.visit.config, text));
   }
 
   private isLongest({ meaning: { text } }: Location, level: Level): Condition {

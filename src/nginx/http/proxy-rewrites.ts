@@ -13,7 +13,7 @@ import { HTTP, keyword, list, words, Wrong } from '../keyword.js';
 import { originsOf, type Scope, type Setting } from '../scope.js';
 import { tildeRegex } from '../variables/patterns.js';
 import { headOf } from './locations.js';
-import { MODULES, passesServerHeader } from './proxy-settings.js';
+import { MODULES, passesServerHeader, type Module } from './proxy-settings.js';
 import type { Pass } from './proxy-target.js';
 import { splitUrl } from './proxy-url.js';
 import { ownOrigin } from './redirects.js';
@@ -46,20 +46,23 @@ const ACCELERATION = ['redirect', 'buffering', 'expires', 'limit-rate', 'charset
 );
 const HIDDEN = { proxy: [...ACCELERATION, hiding('x-pad')], grpc: ACCELERATION };
 
-export function upstreamSteps(visit: Visit, scope: Scope, pass: Pass): ResponseStep[] {
-  const { config } = visit;
-  const settings = MODULES[pass.module];
-  const passed = scope.all(settings.pass_header).map(({ meaning }) => meaning);
+const OWN_NAME: ResponseStep = { ...editHeader('set', 'server', [], { value: literal('nginx') }), on: 'upstream' };
+
+function hiddenHeaders({ config }: Visit, scope: Scope, module: Module): readonly ResponseStep[] {
+  const { pass_header, hide_header } = MODULES[module];
+  const isOwnName = passesServerHeader(config, config.top);
+  if (!isOwnName && !scope.nearest(pass_header, hide_header)) return HIDDEN[module];
+  const passed = scope.all(pass_header).map(({ meaning }) => meaning);
   const hidden = [
-    ...HIDDEN[pass.module],
-    ...scope.all(settings.hide_header).map(({ meaning, directive }) => hiding(meaning, [directive])),
+    ...HIDDEN[module],
+    ...scope.all(hide_header).map(({ meaning, directive }) => hiding(meaning, [directive])),
   ].filter(({ name }) => !passed.includes(name) && name !== 'server');
-  const ownName = passesServerHeader(config, config.top) && !passed.includes('server');
-  return [
-    ...hidden,
-    ...(ownName ? [{ ...editHeader('set', 'server', [], { value: literal('nginx') }), on: 'upstream' as const }] : []),
-    ...(pass.module === 'proxy' ? [...redirects(visit, scope, pass), ...cookies(visit, scope)] : []),
-  ];
+  return isOwnName && !passed.includes('server') ? [...hidden, OWN_NAME] : hidden;
+}
+
+export function upstreamSteps(visit: Visit, scope: Scope, pass: Pass): readonly ResponseStep[] {
+  const hidden = hiddenHeaders(visit, scope, pass.module);
+  return pass.module === 'proxy' ? hidden.concat(redirects(visit, scope, pass), cookies(visit, scope)) : hidden;
 }
 
 function stepOf(name: string, rewrites: readonly Rule[], settings: readonly Written[]): ResponseStep[] {
@@ -160,10 +163,10 @@ function redirectRule(
   lead: string,
 ): Rule | undefined {
   const offset = lead ? 1 : 0;
-  const start = lead ? [1] : text.startsWith('/') ? piecesOf(ownOrigin(visit, scope, HOST_AS_SENT)) : [];
+  const start: readonly (Value | number)[] = lead ? [1] : text.startsWith('/') ? piecesOf(ownOrigin(visit, scope, HOST_AS_SENT)) : [];
   if (!pattern.startsWith('~')) {
     const regex = { source: `^${lead}${fixedSource(visit, pattern, directive)}(.*)$`, ignoreCase: false };
-    return { regex, to: [...start, ...replacementOf(visit, text, directive, NO_NAMES, offset), 1 + offset] };
+    return { regex, to: start.concat(replacementOf(visit, text, directive, NO_NAMES, offset), 1 + offset) };
   }
   const { regex, names } = regexOf(visit, pattern, directive);
   if (!regex) return undefined;
@@ -182,10 +185,8 @@ function redirects(visit: Visit, scope: Scope, pass: Pass): ResponseStep[] {
   const rulesFor = (lead: string): Rule[] =>
     pairs.map((pair) => redirectRule(visit, scope, pair, lead)).filter((rule) => rule !== undefined);
   const isExplicit = settings.some(({ meaning }) => meaning.length === 2);
-  return [
-    ...stepOf('location', rulesFor(''), settings),
-    ...(isExplicit ? stepOf('refresh', rulesFor('(.*?(?i:url=))'), settings) : []),
-  ];
+  const ofLocation = stepOf('location', rulesFor(''), settings);
+  return isExplicit ? [...ofLocation, ...stepOf('refresh', rulesFor('(.*?(?i:url=))'), settings)] : ofLocation;
 }
 
 /** A regex for a whole value, as part of one for the line around it. The value ends at `stop`, if there is one. */

@@ -1,11 +1,12 @@
 // A request that is passed on: its headers, retries and timeouts.
-import type { Directive } from '../../model/directive.js';
+import { appended } from '../../model/collections.js';
 import type { Program } from '../../model/program.js';
+import { remembering } from '../../model/remember.js';
 import type { Forward, HeaderEdit, Retry } from '../../model/rule.js';
 import { editHeader } from '../../model/statements.js';
 import { isEmpty } from '../../model/values.js';
 import { NGINX } from '../../report/catalogue/nginx.js';
-import { originsOf, type Scope } from '../scope.js';
+import type { Scope } from '../scope.js';
 import * as state from '../variables/state.js';
 import { CLIENTS } from './clients.js';
 import { blocked, finish, heldUp } from './endings.js';
@@ -28,42 +29,45 @@ const HOP_BY_HOP = /^(connection|upgrade|keep-alive|proxy-connection|content-len
 
 export function requestHeaders(visit: Visit, scope: Scope, module: Module): HeaderEdit[] {
   const seen = new Set<string>();
-  const edits = scope.all(MODULES[module].set_header).flatMap(({ meaning, directive }) => {
+  const edits: HeaderEdit[] = [];
+  for (const { meaning, directive } of scope.all(MODULES[module].set_header)) {
     const name = meaning.name.toLowerCase();
     const isRepeat = seen.size === seen.add(name).size && name !== 'host';
+    const isHopByHop = HOP_BY_HOP.test(name);
     // The usual map for WebSockets often stands in another file, and Envoy needs none.
-    if (HOP_BY_HOP.test(name) && !visit.config.variables.isDefined(meaning.text.slice(1))) return [];
+    if (isHopByHop && !visit.config.variables.isDefined(meaning.text.slice(1))) continue;
     const value = requestText(visit, meaning.text, directive);
-    const passesOwn = value.kind === 'header' && value.name === name && name === 'host';
-    if (HOP_BY_HOP.test(name) || passesOwn) return [];
-    return [editHeader(isRepeat ? 'add' : isEmpty(value) ? 'remove' : 'set', name, [directive], { value })];
-  });
+    if (isHopByHop || (value.kind === 'header' && value.name === name && name === 'host')) continue;
+    edits.push(editHeader(isRepeat ? 'add' : isEmpty(value) ? 'remove' : 'set', name, [directive], { value }));
+  }
   return seen.has('host') ? edits : [editHeader('set', 'host', [], { value: state.PROXY_HOST }), ...edits];
 }
 
+const USUAL_REASONS = ['error', 'timeout'];
+
+const REASONS_FOR: Readonly<Record<Retry['on'][number], readonly string[]>> = {
+  connectFailure: ['error', 'timeout'],
+  reset: ['error', 'invalid_header'],
+  timeout: ['timeout'],
+};
+
+const causesOf = remembering((reasons: readonly string[]): Pick<Retry, 'on' | 'statuses' | 'exceptMethods'> => ({
+  on: (['connectFailure', 'reset', 'timeout'] as const).filter((cause) =>
+    REASONS_FOR[cause].some((reason) => reasons.includes(reason)),
+  ),
+  statuses: statusesIn(reasons),
+  exceptMethods: reasons.includes('non_idempotent') ? [] : ['POST', 'LOCK', 'PATCH'],
+}));
+
 function retryOf(scope: Scope, module: Module, servers: number): Retry | undefined {
   const settings = MODULES[module];
-  const reasons = scope.get(settings.next_upstream) ?? ['error', 'timeout'];
+  const reasons = scope.get(settings.next_upstream) ?? USUAL_REASONS;
   const attempts = Math.min(scope.get(settings.next_upstream_tries) || Infinity, servers) - 1;
   if (attempts < 1) return undefined;
-  const has = (...names: readonly string[]): boolean => names.some((name) => reasons.includes(name));
-  const on = (['connectFailure', 'reset', 'timeout'] as const).filter((kind) =>
-    kind === 'connectFailure'
-      ? has('error', 'timeout')
-      : kind === 'reset'
-        ? has('error', 'invalid_header')
-        : has('timeout'),
-  );
-  const statuses = statusesIn(reasons);
+  const { on, statuses, exceptMethods } = causesOf(reasons);
   if (!(on.length + statuses.length)) return undefined;
   scope.accept(settings.next_upstream_timeout);
-  return {
-    attempts,
-    on,
-    statuses,
-    exceptMethods: has('non_idempotent') ? [] : ['POST', 'LOCK', 'PATCH'],
-    otherServer: true,
-  };
+  return { attempts, on, statuses, exceptMethods, otherServer: true };
 }
 
 function timeoutsOf(
@@ -72,12 +76,13 @@ function timeoutsOf(
   module: Module,
 ): Pick<Forward, 'serverIdleMs' | 'clientIdleMs' | 'tunnelIdleMs'> {
   const serverIdleMs = scope.get(MODULES[module].read_timeout) ?? 60_000;
-  const ofClient = [scope.find(CLIENTS.client_body_timeout), scope.find(CLIENTS.send_timeout)];
-  const clientIdleMs = Math.max(...ofClient.map((setting) => setting?.meaning ?? 60_000));
-  const overruled = [...ofClient, scope.find(MODULES[module].send_timeout)].filter(
-    (setting) => setting && setting.meaning !== Math.max(serverIdleMs, clientIdleMs),
-  );
-  if (overruled.length) config.ledger.note(originsOf(...overruled), NGINX.oneIdleTimeout());
+  const body = scope.find(CLIENTS.client_body_timeout);
+  const send = scope.find(CLIENTS.send_timeout);
+  const clientIdleMs = Math.max(body?.meaning ?? 60_000, send?.meaning ?? 60_000);
+  for (const setting of [body, send, scope.find(MODULES[module].send_timeout)]) {
+    if (setting && setting.meaning !== Math.max(serverIdleMs, clientIdleMs))
+      config.ledger.note([setting.directive], NGINX.oneIdleTimeout());
+  }
   return { serverIdleMs, clientIdleMs, tunnelIdleMs: serverIdleMs };
 }
 
@@ -98,7 +103,7 @@ function noteProxyOnly({ config }: Visit, scope: Scope): void {
 
 export function proxy(visit: Visit, scope: Scope, pass: Pass): Program {
   const { module, setting } = pass;
-  const origins: Directive[] = [...scope.origins, setting.directive];
+  const origins = appended(scope.origins, setting.directive);
   const reached = (target: Target): Program => {
     const { pool, authority, path, querySuffix } = target;
     if (module === 'proxy') noteProxyOnly(visit, scope);

@@ -2,6 +2,7 @@
 import type { Directive } from '../../model/directive.js';
 import type { Condition, Value } from '../../model/expression.js';
 import { or } from '../../model/logic.js';
+import { remembering } from '../../model/remember.js';
 import { test, textMatch } from '../../model/tests.js';
 import { NGINX } from '../../report/catalogue/nginx.js';
 import { NGINX_FILES } from '../../report/catalogue/nginx-files.js';
@@ -21,10 +22,10 @@ export interface Claim extends NamedServer {
 }
 
 /** What `$server_name` holds. */
-export function primaryName(server: Scope): string {
+export const primaryName = remembering((server: Scope): string => {
   const name = server.written(SERVER_NAMES.server_name)[0]?.meaning[0] ?? '';
   return name.startsWith('~') ? name : name.toLowerCase().replace(/^\./, '');
-}
+});
 
 /** Stands for the Host that an HTTP/1.0 client did not send. */
 export const NO_HOST = '_';

@@ -44,10 +44,6 @@ interface Place {
 const TABLES = /^(map|geo|geoip2|types|split_clients|charset_map|match)$/;
 const identity = ({ file, linesBefore }: Text): string => `${file}:${linesBefore ?? 0}`;
 
-function onOneLine({ written, block, code }: Statement): string {
-  const words = (written.includes('\n') ? written.replace(/\s*\n\s*/g, ' ') : written).trim();
-  return block || code ? words : `${words};`;
-}
 
 export function readTree(reading: Reading): Node[] {
   return reading.sources.flatMap((source) => new TreeReader(reading, source).read());
@@ -108,7 +104,7 @@ class TreeReader {
   private enter(statement: Statement, { source, within }: Place): Directive {
     const { ledger } = this.reading;
     const { name, args } = statement;
-    let text = onOneLine(statement);
+    let text = statement.written;
     if (mayHoldSecret(text)) {
       for (const secret of secretsIn(name, args, statement.block?.map((row) => row.name) ?? [])) {
         ledger.secrets.add(secret);

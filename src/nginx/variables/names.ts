@@ -1,5 +1,5 @@
 // Which variables a configuration defines and reads, told from its words before any of it is translated.
-import { entryOf } from '../../model/collections.js';
+import { entryOf, NONE } from '../../model/collections.js';
 import type { Directive } from '../../model/directive.js';
 import { everyNode, type Node } from '../syntax/tree.js';
 import { builtIn } from './built-in.js';
@@ -14,8 +14,11 @@ const VARIABLE = /\$\{?([A-Za-z_]\w*)/g;
 const MODULES = /^(secure_link|geoip|ancient_browser|modern_browser)/;
 
 const mayName = (word: string): boolean => word.includes('$') || word.includes('(?');
-const found = (pattern: RegExp, words: readonly string[]): string[] =>
-  words.filter(mayName).flatMap((word) => [...word.matchAll(pattern)].map(([, name = '']) => name));
+function found(pattern: RegExp, words: readonly string[]): string[] {
+  const names: string[] = [];
+  for (const word of words) for (let match; (match = pattern.exec(word));) names.push(match[1] ?? '');
+  return names;
+}
 const bare = (word = ''): string => word.replace(/[${}]/g, '').toLowerCase();
 export const variablesIn = (words: readonly string[]): string[] => found(VARIABLE, words).map(bare);
 
@@ -57,7 +60,7 @@ export class Names {
   }
 
   private take(node: Node): void {
-    const { name, args, rows = [], directive, missing } = node;
+    const { name, args, rows = NONE, directive, missing } = node;
     if (missing) this.missingInclude ??= directive;
     if (!args.some(mayName) && !rows.length && !MODULES.test(name) && !ASSIGNERS.test(name)) return;
     const cells = cellsOf(node);

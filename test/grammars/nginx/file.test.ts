@@ -27,9 +27,9 @@ describe('words', () => {
   });
 
   test('keep their place and their spelling', () => {
-    const [outer] = statements('if ($a   = "b") {\n  b # why\n "c  d";\n}');
+    const [outer] = statements('if ($a   = "b") {\n  b # why\n "c  d" ;\n}');
     expect(outer.written).toBe('if ($a = "b")');
-    expect(outer.block).toMatchObject([{ line: 2, column: 3, written: 'b "c  d"' }]);
+    expect(outer.block).toMatchObject([{ line: 2, column: 3, written: 'b "c  d";' }]);
   });
 });
 
