@@ -9,7 +9,7 @@ const FOR_WORK = {
   /** Thousands of functions each run once for a site, and nearly all that outlives a site is needed to the end. */
   largeInput:
     '--max-inlined-bytecode-size=60 --max-inlined-bytecode-size-cumulative=100 --interrupt-budget=50000 ' +
-    '--no-allocation-site-pretenuring --semi-space-growth-factor=16',
+    '--no-allocation-site-pretenuring --semi-space-growth-factor=16 --heap-growing-percent=500',
 };
 
 /** In bytes, of all files together. */
