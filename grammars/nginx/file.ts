@@ -36,7 +36,10 @@ function asWritten(text: string, words: readonly [IToken, ...IToken[]], semicolo
   const whole = text.slice(words[0].startOffset, endOf(semicolon ?? words.at(-1) ?? words[0]));
   if (!ODD_BLANKS.test(whole)) return whole;
   const spaced = words.map((word, at) => (word.startOffset === endOf(words[at - 1] ?? word) ? '' : ' ') + word.image);
-  return `${spaced.join('').replace(/\s*\n\s*/g, ' ').trim()}${semicolon ? ';' : ''}`;
+  return `${spaced
+    .join('')
+    .replace(/\s*\n\s*/g, ' ')
+    .trim()}${semicolon ? ';' : ''}`;
 }
 
 class FileParser extends EmbeddedActionsParser {

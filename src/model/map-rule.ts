@@ -2,7 +2,17 @@
 import type { Condition, Part, Value } from './expression.js';
 import { remembering } from './remember.js';
 import type { Rewriter } from './rewrite.js';
-import type { AccessLog, HeaderEdit, HeaderRewrite, Outcome, Respond, ResponseStep, Rule, SideRequest, Step } from './rule.js';
+import type {
+  AccessLog,
+  HeaderEdit,
+  HeaderRewrite,
+  Outcome,
+  Respond,
+  ResponseStep,
+  Rule,
+  SideRequest,
+  Step,
+} from './rule.js';
 import { isPart } from './values.js';
 import { leavesOf, type Expression } from './walk.js';
 

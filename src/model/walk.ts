@@ -42,7 +42,6 @@ export function leavesOf(node: Expression): readonly Expression[] {
   return node.kind === 'capture' || node.kind === 'convert' ? leavesOf(node.input) : leavesBelow(node);
 }
 
-
 const leavesBelow = remembering((node: Expression): readonly Expression[] => {
   const operands = operandsOf(node);
   if (!operands.length) return [node];

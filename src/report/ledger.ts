@@ -14,7 +14,6 @@ export interface RuntimeFile {
   readonly purpose: Purpose;
 }
 
-
 /** Collects the verdicts. A directive is unmapped until something says otherwise, and its worst finding counts. */
 export class Ledger {
   readonly entries = new Entries();

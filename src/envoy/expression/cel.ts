@@ -20,7 +20,7 @@ import { testClient, testNumber } from './cel-numbers.js';
 import { all, anyOf, bare, MOST_ALTERNATIVES } from './cel-syntax.js';
 import { credentialsRegexes } from './credentials.js';
 import { celString } from './escape.js';
-import { isSameCut } from './extraction.js';
+import { isSameCut, templateText } from './extraction.js';
 import { headerMap, headerName, NUMBERS, spell } from './leaves.js';
 import { fieldRegex, fitsCel, pairFrame, piece, withFlags } from './patterns.js';
 
@@ -160,7 +160,7 @@ export class Cel {
     const isMatched = cut && matches(cut.input, cut.regex);
     if (!cut || !conjuncts(known).some((fact) => same(fact, isMatched))) return undefined;
     const written = pieces.map((one) => {
-      if (one.kind === 'literal') return one.text.replaceAll('\\', '\\\\');
+      if (one.kind === 'literal') return templateText(one.text);
       return one.kind === 'capture' && one.group <= 9 && isSameCut(one, cut) ? `\\${one.group}` : undefined;
     });
     return all(written) ? this.extract(cut.input, withFlags(cut.regex), written.join(''), true) : undefined;
@@ -210,9 +210,7 @@ export class Cel {
   private substituteOnce(input: Value, regex: Regex, template: readonly (string | number)[]): string | undefined {
     const last = 3 + (regex.source.replace(/\\.|\[.*?\]/g, '').match(/\((?!\?[^P<])/g)?.length ?? 0);
     const source = `^(.*?)(${regex.ignoreCase ? `(?i:${regex.source})` : regex.source})(.*)`;
-    const middle = template
-      .map((one) => (typeof one === 'number' ? `\\${one + 2}` : one.replaceAll('\\', '\\\\')))
-      .join('');
+    const middle = template.map((one) => (typeof one === 'number' ? `\\${one + 2}` : templateText(one))).join('');
     const replaced = last <= 9 ? this.extract(input, source, `\\1${middle}\\${last}`, true) : undefined;
     return replaced && `(${this.search(input, withFlags(regex))} ? ${replaced} : ${this.text(input)})`;
   }

@@ -43,11 +43,14 @@ const LONGEST_INLINE = 1200;
 const MOST_INLINE_NODES = 5000;
 const MOST_STORED_NODES = 50_000;
 
+const HOST_KEY = ':authority';
+const SAVED_HOST = metadataCel(HOST_KEY);
+
 export class Expressions {
   /** In an order in which each reads only earlier ones. */
   readonly variables: Variable[] = [];
-  /** Pieces of Host that are kept in metadata. */
-  readonly extractions = new Map<string, { key: string; rewrite: RegexRewrite }>();
+  /** Host, and pieces of it, that are kept in metadata. */
+  readonly extractions = new Map<string, { key: string; rewrite?: RegexRewrite }>();
   private readonly native = new Map<string, Stored | undefined>();
   /** Sites repeat the same values. Only formats that need no Lua are kept, since that is set up for each site. */
   private readonly formats = new Map<string, Map<string, string>>();
@@ -79,10 +82,11 @@ export class Expressions {
     return cel && bare(cel);
   }
 
-  /** CEL for text and pieces of Host, once Host itself has been changed. */
-  savedFromHost(value: Value, { changed }: Moment): string | undefined {
-    const stored = changed?.(header('host')) ? this.extract(value) : undefined;
-    return stored && metadataCel(stored.key);
+  /** CEL for Host as the client sent it. */
+  clientHost({ changed }: Moment): string {
+    if (!changed?.(header('host'))) return 'request.host';
+    if (!this.extractions.has(HOST_KEY)) this.extractions.set(HOST_KEY, { key: HOST_KEY });
+    return SAVED_HOST;
   }
 
   /** Has the variables filter work the node out. With `isAddress`, routes can match it against networks. */

@@ -22,18 +22,25 @@ type Capture = Extract<Value, { kind: 'capture' }>;
 /** Both are groups of one match. */
 export const isSameCut = (a: Capture, b: Capture): boolean => same(a.input, b.input) && same(a.regex, b.regex);
 
-/** Literal text and groups of one regex on Host. Nothing is stored for a missing header or an empty result. */
-export function hostExtraction(node: Expression): RegexRewrite | undefined {
-  if (isCondition(node) || !isNeverEmpty(node)) return undefined;
-  const pieces = piecesOf(node);
+/** Text inside the template of one of RE2's rewrites. */
+export const templateText = (text: string): string => text.replaceAll('\\', '\\\\');
+
+/** Literal text and groups of one regex on Host, as that regex and a template. */
+export function cutOfHost(pieces: readonly Value[]): { regex: Regex; template: string } | undefined {
   const cut = pieces.find((piece) => piece.kind === 'capture');
   if (!cut || !same(cut.input, header('host'))) return undefined;
-  let substitution = '';
+  let template = '';
   for (const piece of pieces) {
-    if (piece.kind === 'literal') substitution += piece.text.replaceAll('\\', '\\\\');
+    if (piece.kind === 'literal') template += templateText(piece.text);
     else if (piece.kind !== 'capture' || piece.group < 1 || piece.group > 9) return undefined;
-    else if (isSameCut(piece, cut)) substitution += `\\${piece.group}`;
+    else if (isSameCut(piece, cut)) template += `\\${piece.group}`;
     else return undefined;
   }
-  return { pattern: { regex: `${covering(cut.regex)}|^.*$` }, substitution };
+  return { regex: cut.regex, template };
+}
+
+/** Nothing is stored for a missing header or an empty result. */
+export function hostExtraction(node: Expression): RegexRewrite | undefined {
+  const cut = !isCondition(node) && isNeverEmpty(node) ? cutOfHost(piecesOf(node)) : undefined;
+  return cut && { pattern: { regex: `${covering(cut.regex)}|^.*$` }, substitution: cut.template };
 }

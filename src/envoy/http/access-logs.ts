@@ -86,7 +86,6 @@ export const accessLogs: FeatureFactory = (context) => {
   };
 };
 
-
 const routeNames = (host: VirtualHost): Set<string> => new Set(host.routes.map(({ name }) => name));
 
 function changedBy(rules: readonly Rule[], context: HttpContext): (leaf: Expression) => boolean {

@@ -7,8 +7,7 @@ export const hostNames: FeatureFactory = ({ listener, rules, reads }) => {
   const byName = listener.sites.length > 1;
   const passesHost = ({ outcome, steps }: Rule): boolean =>
     outcome.kind === 'forward' && !steps.some((step) => step.kind === 'header' && step.name === 'host');
-  const dotShows =
-    reads.some((leaf) => leaf.kind === 'header' && leaf.name === 'host') || rules.some(passesHost);
+  const dotShows = reads.some((leaf) => leaf.kind === 'header' && leaf.name === 'host') || rules.some(passesHost);
   return {
     host(host) {
       if (byName && dotShows && !host.domains.includes('*')) {

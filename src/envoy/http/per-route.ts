@@ -2,7 +2,15 @@
 // not again after a re-route, so every filter stays in the chain and is configured by the route instead.
 import { commonest } from '../../model/collections.js';
 import { why } from '../annotation.js';
-import { extension, typed, type Extension, type Route, type Settings, type TypedConfig, type VirtualHost } from '../resources.js';
+import {
+  extension,
+  typed,
+  type Extension,
+  type Route,
+  type Settings,
+  type TypedConfig,
+  type VirtualHost,
+} from '../resources.js';
 import { configureFilter } from './context.js';
 
 /** One setting of a filter for each route, written only where it differs from what the route would inherit. */
@@ -33,7 +41,8 @@ export class RouteSetting<Setting> {
     if (routes.some((route) => of(route) !== this.usual)) {
       const inherited = commonest([this.usual, ...routes.map(of)]) ?? this.usual;
       if (inherited !== this.usual) configureFilter(host, this.filter, this.spell(inherited));
-      for (const route of routes) if (of(route) !== inherited) configureFilter(route, this.filter, this.spell(of(route)));
+      for (const route of routes)
+        if (of(route) !== inherited) configureFilter(route, this.filter, this.spell(of(route)));
     }
     this.byRoute.clear();
     this.indifferent.clear();

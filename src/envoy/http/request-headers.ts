@@ -15,7 +15,14 @@ import { ROUTES } from '../../report/catalogue/routes.js';
 import { why } from '../annotation.js';
 import type { Moment } from '../expression/expressions.js';
 import { CLIENT_PROTO } from '../expression/leaves.js';
-import { extension, unlessEmpty, type HeaderValueOption, type Route, type RouteScope, type VirtualHost } from '../resources.js';
+import {
+  extension,
+  unlessEmpty,
+  type HeaderValueOption,
+  type Route,
+  type RouteScope,
+  type VirtualHost,
+} from '../resources.js';
 import { SINCE } from '../versions.js';
 import { afterForwarding, type FeatureFactory, type HttpContext } from './context.js';
 import { splitForEmptyValues } from './empty-values.js';

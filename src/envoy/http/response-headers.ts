@@ -54,7 +54,6 @@ function editResponse(route: Route, rule: Rule, steps: readonly ResponseStep[], 
   return true;
 }
 
-
 function mutationsFor(
   step: ResponseStep,
   runsInRouter: boolean,

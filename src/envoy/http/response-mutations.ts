@@ -41,10 +41,13 @@ export function placeMutations(
   }
 }
 
-
 export function hoistToHost(host: VirtualHost): void {
   hoistEnding(host, ALL, host.routes);
-  hoistEnding(host, UPSTREAM, host.routes.filter(({ route }) => route));
+  hoistEnding(
+    host,
+    UPSTREAM,
+    host.routes.filter(({ route }) => route),
+  );
 }
 
 /** The virtual host's mutations run after the route's, so an ending that all routes share can move there. */

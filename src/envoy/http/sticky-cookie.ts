@@ -91,9 +91,7 @@ function readerRules({ name, mode }: StickyCookie, metadata_namespace: string): 
 function readCookie(route: Route, cookie: StickyCookie, { filters, forwards }: HttpContext): void {
   // Envoy refuses this filter without a rule. Where a stray label could mislead another pool, its rule is a harmless one.
   const filter = filters.use('stickiness', READER, () => {
-    const misleads = forwards.some(
-      ({ pool, preferredServers }) => preferredServers?.length && !isSticky(pool),
-    );
+    const misleads = forwards.some(({ pool, preferredServers }) => preferredServers?.length && !isSticky(pool));
     return from(
       cookie.origins,
       `filter ${READER}`,

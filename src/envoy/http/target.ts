@@ -11,7 +11,7 @@ import { escapeRegex } from '../../model/text.js';
 import { refuses } from '../../model/unknowns.js';
 import { concat, isEscapedPath, isPart, part, piecesOf } from '../../model/values.js';
 import { ROUTES } from '../../report/catalogue/routes.js';
-import { covering } from '../expression/extraction.js';
+import { covering, templateText } from '../expression/extraction.js';
 import { isRoutePath } from '../expression/matchers.js';
 import type { Route, Settings } from '../resources.js';
 import { SINCE } from '../versions.js';
@@ -116,7 +116,7 @@ function regexRewrite(path: Value, when: Condition, normalising: boolean): Setti
   let substitution = '';
   for (const piece of piecesOf(guarded?.then ?? path)) {
     if (piece.kind === 'literal') {
-      substitution += piece.text.replaceAll('\\', '\\\\');
+      substitution += templateText(piece.text);
       continue;
     }
     const cut = cutOf(piece, known, normalising);

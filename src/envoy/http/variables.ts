@@ -12,7 +12,7 @@ const STRING_FUNCTIONS = extension('envoy.formatter.cel', 'formatter.cel.v3.Cel'
 });
 
 export function variablesFilter({ expressions, filters, ledger }: HttpContext, rerouted: Origins | undefined): void {
-  if (expressions.extractions.size) filters.use('variables', 'host_pieces', () => extractionsFilter(expressions));
+  if (expressions.extractions.size) filters.use('variables', 'client_host', () => extractionsFilter(expressions));
   if (!expressions.variables.length) return;
   if (rerouted) ledger.needsEnvoy(SINCE.rerouteOnFilterState, 'routing on a computed value', rerouted);
   const on_request_headers = expressions.variables.map(({ key, format, isAddress, extended, origins }) => {
@@ -38,7 +38,7 @@ function extractionsFilter({ extractions }: Expressions): Extension {
     header: ':authority',
     on_header_present: { metadata_namespace: METADATA, key, regex_value_rewrite: rewrite },
   }));
-  return extension('host_pieces', 'filters.http.header_to_metadata.v3.Config', { request_rules });
+  return extension('client_host', 'filters.http.header_to_metadata.v3.Config', { request_rules });
 }
 
 /** `addresses` holds a format for each key. */

@@ -131,7 +131,9 @@ class Search {
   }
 
   private path(kind: 'equals' | 'prefix', text: string): Condition {
-    return text === '/' && kind === 'prefix' ? ALWAYS : afterIndex(this.visit, PATH_TESTS[kind](this.visit.config, text));
+    return text === '/' && kind === 'prefix'
+      ? ALWAYS
+      : afterIndex(this.visit, PATH_TESTS[kind](this.visit.config, text));
   }
 
   private isLongest({ meaning: { text } }: Location, level: Level): Condition {

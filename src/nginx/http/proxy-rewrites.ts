@@ -163,7 +163,11 @@ function redirectRule(
   lead: string,
 ): Rule | undefined {
   const offset = lead ? 1 : 0;
-  const start: readonly (Value | number)[] = lead ? [1] : text.startsWith('/') ? piecesOf(ownOrigin(visit, scope, HOST_AS_SENT)) : [];
+  const start: readonly (Value | number)[] = lead
+    ? [1]
+    : text.startsWith('/')
+      ? piecesOf(ownOrigin(visit, scope, HOST_AS_SENT))
+      : [];
   if (!pattern.startsWith('~')) {
     const regex = { source: `^${lead}${fixedSource(visit, pattern, directive)}(.*)$`, ignoreCase: false };
     return { regex, to: start.concat(replacementOf(visit, text, directive, NO_NAMES, offset), 1 + offset) };

@@ -44,7 +44,6 @@ interface Place {
 const TABLES = /^(map|geo|geoip2|types|split_clients|charset_map|match)$/;
 const identity = ({ file, linesBefore }: Text): string => `${file}:${linesBefore ?? 0}`;
 
-
 export function readTree(reading: Reading): Node[] {
   return reading.sources.flatMap((source) => new TreeReader(reading, source).read());
 }

@@ -47,3 +47,14 @@ test('an answer without a body needs no word on compression', () => {
   const { host } = routed(rule(stock(405)), rule(app, { compression }), rule(app));
   expect(perRoute(host).map((config) => config?.gzip.disabled)).toEqual([undefined, undefined, true]);
 });
+
+test('the filter removes a header for a route whose other steps need Lua', () => {
+  const responseSteps = [
+    edit('upstream', 'remove', 'x-a'),
+    { kind: 'status', status: 404, on: 'upstream', when: equals(part('status'), '500'), origins: ORIGINS },
+  ];
+  const { manager } = routed(rule(app, { responseSteps }));
+  const [filter] = manager.http_filters.at(-1).typed_config.upstream_http_filters;
+  expect(mutations(filter.typed_config)).toEqual([{ remove: 'x-a' }]);
+  expect(JSON.stringify(manager.http_filters.slice(0, -1))).not.toContain('x-a');
+});
