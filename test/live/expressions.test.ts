@@ -6,7 +6,7 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { lower } from '../../src/envoy/bootstrap.js';
 import { holds, valueOf } from '../../src/model/evaluate-expression.js';
-import { ALWAYS, allOf, and, anyOf, not } from '../../src/model/logic.js';
+import { allOf, ALWAYS, and, anyOf, not } from '../../src/model/logic.js';
 import { parseNetwork } from '../../src/model/network.js';
 import { equals, present, test as ask } from '../../src/model/tests.js';
 import { capture, choice, concat, convert, header, literal, lookup, pair, part } from '../../src/model/values.js';
@@ -49,6 +49,8 @@ const match = fc.oneof(
   fc.constantFrom(
     { kind: 'range', min: 7, max: 11 },
     { kind: 'range', min: 8, max: Infinity },
+    { kind: 'range', min: 5, max: Infinity, lenient: true },
+    { kind: 'range', min: -Infinity, max: 7, lenient: true },
     { kind: 'equals', texts: [''], ignoreCase: false },
   ),
 );

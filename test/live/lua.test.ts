@@ -159,7 +159,7 @@ const match = fc.oneof(
   textMatch(kinds, fc.boolean()),
   networkMatch,
   regex.map((one) => ({ kind: 'regex', regex: one })),
-  oneOf({ kind: 'range', min: -12, max: 7 }, { kind: 'range', min: 8, max: Infinity }),
+  fc.record({ kind: oneOf('range'), min: oneOf(-12, 5), max: oneOf(7, Infinity), lenient: fc.boolean() }),
 );
 /** Runs of one kind become tables. */
 const rows = fc
@@ -182,7 +182,7 @@ const conversion = fc.oneof(
 const headers = oneOf(header('one'), header('two'), header('two', 'request', 'all'), header('host'));
 const pairs = fc
   .tuple(
-    oneOf([header('cookie'), '; '], [part('query'), '&'], [part('query'), '&;?']),
+    oneOf([header('cookie'), '; '], [header('cookie'), ';, '], [part('query'), '&'], [part('query'), '&;?']),
     fc.boolean(),
     oneOf('first', 'last'),
   )

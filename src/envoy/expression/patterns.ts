@@ -31,8 +31,11 @@ export function wholeText({ source, ignoreCase }: Regex, before = '.*'): string 
 export function piece(match: Match, stops: string): string | undefined {
   const filler = stops ? `[^${stops}]*` : '.*';
   if (match.kind === 'range' && match.lenient) {
-    const zero = match.min <= 0 && match.max >= 0 ? `|[^\\d ${stops}-]${filler}` : '';
-    return `(?:${rangeRegex(match.min, match.max)}(?:[^\\d${stops}]${filler})?${zero})`;
+    const numbers = rangeRegex(match.min, match.max);
+    const rest = `(?:[^\\d${stops}]${filler})?`;
+    if (match.min > 0 || match.max < 0) return `(?:${numbers}${rest})`;
+    // The spaces before an item of a list are not its start.
+    return `(?:(?:${numbers}|-0*)${rest}|[^\\d${stops.includes(',') ? ' ' : ''}${stops}-]${filler})`;
   }
   if (match.kind === 'range') return rangeRegex(match.min, match.max);
   if (match.kind === 'network') {

@@ -1,8 +1,8 @@
 // Matches and lookups on a text that has been compiled already.
 import type { Match, Network, Row, TextMatch, Value } from '../../model/expression.js';
 import { lowerAscii } from '../../model/text.js';
-import type { Subject } from './regex-tree.js';
 import { regexTest } from './regex.js';
+import type { Subject } from './regex-tree.js';
 import type { Script } from './script.js';
 import { compare, constant, field, join, luaString, method, name, quoted, table, type Code } from './syntax.js';
 
@@ -20,7 +20,10 @@ export function networkTable(networks: readonly Network[], script: Script): Code
 
 export function matchText(text: Code, match: Match, subject: Subject, script: Script): Code {
   if (match.kind === 'regex') return regexTest(text, match.regex, subject, script);
-  if (match.kind === 'range') return script.call('between', text, constant(match.min), constant(match.max));
+  if (match.kind === 'range') {
+    const number = match.lenient ? script.call('leading_number', text) : text;
+    return script.call('between', number, constant(match.min), constant(match.max));
+  }
   if (match.kind === 'network') return script.call('in_networks', text, networkTable(match.networks, script));
   const input = match.ignoreCase ? method(text, 'lower') : text;
   const texts = textsOf(match);

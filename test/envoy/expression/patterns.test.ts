@@ -30,6 +30,18 @@ const regexes = fc
   .map((regex) => ({ kind: 'regex', regex }));
 const texts = fc.string({ unit: fc.constantFrom(...'abA,.'), maxLength: 5 });
 
+test('a lenient range as a regex takes the texts that the model does', () => {
+  const bounds = fc.constantFrom([-Infinity, -1], [-Infinity, 7], [0, 0], [1, 12], [5, Infinity], [-12, 3]);
+  const texts = fc.array(fc.constantFrom('0', '1', '7', '-', '+', ' ', 'x', '.'), { maxLength: 4 });
+  fc.assert(
+    fc.property(bounds, texts, ([min, max], characters) => {
+      const [match, text] = [{ kind: 'range', min, max, lenient: true }, characters.join('')];
+      expect(whole(piece(match, ''), text), text).toBe(matchesText(match, text));
+    }),
+    { ...seeded, numRuns: 1000 },
+  );
+});
+
 test('a range of numbers as a regex', () => {
   const bound = fc.integer({ min: -300, max: 3000 });
   fc.assert(

@@ -21,6 +21,11 @@ local function between(text, min, max)
   return text:find("^%-?%d+$") and tonumber(text) >= min and tonumber(text) <= max
 end`,
 
+  leading_number: `
+local function leading_number(text)
+  return text:match("^%-?%d+") or (text == "" and "" or "0")
+end`,
+
   which: `
 -- The place of the first entry for which test(text, entry) holds.
 local function which(test, text, list)
