@@ -31,6 +31,17 @@ describe('ACLs', () => {
     expect(frontend(`use_backend other if { ${acl} }`).fate(target, { headers })).toBe(holds ? 'other' : 'site');
   });
 
+  it.each([
+    ['method -i post', ['post']],
+    ['method -i POST', ['POST']],
+    ['method -i Post propfind', ['post', 'PROPFIND']],
+    ['method -i -m str post', ['POST', 'post']],
+  ])('%s ignores case only among the methods that HAProxy has no number for', (acl, taken) => {
+    const { fate, report } = frontend(`use_backend other if { ${acl} }`);
+    expect(['POST', 'post', 'PROPFIND'].filter((method) => fate('/', { method }) === 'other')).toEqual(taken);
+    expect(report.notices.some(({ code }) => code === 'method-in-lower-case')).toBe(!taken.includes('POST'));
+  });
+
   it('takes lines of one name as alternatives, even below the rule', () => {
     const { fate } = frontend('acl a path /1\nuse_backend other if a\nacl a path -f more.lst', {
       files: { 'more.lst': '# paths\n /2\n' },

@@ -5,8 +5,9 @@ import { checkLimit } from '../../input/limits.js';
 import { groupBy } from '../../model/collections.js';
 import type { Origins } from '../../model/directive.js';
 import type { Condition } from '../../model/expression.js';
-import { allOf, ALWAYS, and, anyOf, NEVER, not } from '../../model/logic.js';
-import { convert, unknown } from '../../model/values.js';
+import { allOf, ALWAYS, and, anyOf, NEVER, not, or } from '../../model/logic.js';
+import { equals, test, textMatch } from '../../model/tests.js';
+import { convert, part, unknown } from '../../model/values.js';
 import { leavesOf } from '../../model/walk.js';
 import { SAMPLES } from '../../report/catalogue/haproxy-samples.js';
 import { SYNTAX } from '../../report/catalogue/haproxy-syntax.js';
@@ -110,7 +111,28 @@ const readsText = ({ value }: Sample): boolean =>
       (leaf.kind === 'header' && leaf.name !== 'content-length') || (leaf.kind === 'part' && leaf.part === 'query'),
   );
 
-function testSample(sample: Sample, { method: given, patterns, ignoreCase }: Criterion, scope: Scope): Condition {
+const isMethodFetch = ({ fetch, converters }: SampleExpression): boolean =>
+  fetch.name === 'method' && !converters.length;
+
+const NUMBERED_METHODS = ['OPTIONS', 'GET', 'HEAD', 'POST', 'PUT', 'DELETE', 'TRACE', 'CONNECT'];
+
+/** HAProxy compares the usual methods by number. `-i` acts only among the others, and to it `get` is one of those. */
+function testMethods(patterns: readonly string[], { config, line }: Scope): Condition {
+  const method = part('method');
+  const numbered = patterns.filter((one) => NUMBERED_METHODS.includes(one));
+  const others = patterns.filter((one) => !numbered.includes(one));
+  const missed = NUMBERED_METHODS.filter((one) => others.some((other) => other.toUpperCase() === one));
+  const [unmatched] = missed.filter((one) => !numbered.includes(one));
+  if (unmatched) config.ledger.notice(SAMPLES.methodInLowerCase(unmatched), line.directive);
+  const isOther = and(test(method, textMatch('equals', others, true)), not(equals(method, ...missed)));
+  return or(equals(method, ...numbered), isOther);
+}
+
+function testSample(
+  sample: Sample,
+  { expression, method: given, patterns, ignoreCase }: Criterion,
+  scope: Scope,
+): Condition {
   const method = given ?? DEFAULT_METHODS[sample.type] ?? 'str';
   const any = (one: Sample, how: string, texts = patterns): Condition =>
     anyOf(
@@ -121,6 +143,7 @@ function testSample(sample: Sample, { method: given, patterns, ignoreCase }: Cri
   if (sample.type === 'unknown' || method === 'found') return sample.found;
   if (sample.type === 'base64') fail(SAMPLES.matchMethod('bin'));
   if (method === 'bool') return isTrue(sample);
+  if (!given && ignoreCase && isMethodFetch(expression)) return testMethods(patterns, scope);
   if (method === 'len') return any(onlyIf(sample.found, always(convert(sample.value, { kind: 'length' }))), 'int');
   if (method === 'bin' && sample.type === 'hex')
     return any(

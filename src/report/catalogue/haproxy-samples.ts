@@ -100,6 +100,12 @@ export const SAMPLES = {
       'session-variable',
       `${name} lasts for one request: the next one on the same connection does not see it.`,
     ),
+  methodInLowerCase: (method: string) =>
+    warning(
+      'method-in-lower-case',
+      `Even with -i, this does not match ${method} in HAProxy, and so not in Envoy either. If it is meant to, write ${method}.`,
+    ),
+
   frozenEnvironment: (name: string) =>
     warning('frozen-environment', `The value that ${name} has now is written into the output.`),
 
