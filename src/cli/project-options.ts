@@ -3,7 +3,8 @@ import { existsSync, statSync } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
 import type { Command } from 'commander';
 import { InputError } from '../input/error.js';
-import { isInside, pathFrom, PROJECT_FILE, type Settings } from '../project/settings.js';
+import { isInside, pathFrom } from '../project/paths.js';
+import { PROJECT_FILE, type Settings } from '../project/settings.js';
 import type { SourceFlags } from './source-options.js';
 
 export interface ProjectFlags {

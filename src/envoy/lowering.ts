@@ -21,3 +21,6 @@ export interface Lowering {
   /** Further top-level settings of the bootstrap. */
   readonly bootstrap: Settings;
 }
+
+/** The runtime key that lifts Envoy's small default limit on the size of a regex. */
+export const LARGE_REGEXES = { 're2.max_program_size.error_level': 1_000_000 };

@@ -1,5 +1,5 @@
 // An explanation for the terminal.
-import { printable } from '../report/digest.js';
+import { printable } from '../report/words.js';
 import type { Explanation, HeaderMap } from './explain.js';
 
 const headerLines = (headers: HeaderMap = {}): string[] =>

@@ -45,3 +45,7 @@ export function commonest<Item>(items: readonly Item[]): Item | undefined {
   for (const entry of counts) if (!best || entry[1] > best[1]) best = entry;
   return best?.[0];
 }
+
+/** The list, or of a long one the first items and the last. */
+export const sample = <Item>(items: readonly Item[], most = 4): readonly Item[] =>
+  items.length > most ? [...items.slice(0, most - 1), ...items.slice(-1)] : items;

@@ -10,8 +10,8 @@ import { renderFleetPage } from '../report/html/fleet-page.js';
 import { generatedFiles, INDEX_FILE, isOurs, ownerOf, SUMMARY_FILE, type ReportKind } from './artifacts.js';
 import { convertNext, type Converted, type Work } from './convert.js';
 import { staleWaivers } from './job.js';
+import { pathFrom } from './paths.js';
 import type { Plan } from './plan.js';
-import { pathFrom } from './settings.js';
 
 export interface BatchOptions {
   readonly reports: readonly ReportKind[];

@@ -3,13 +3,14 @@ import { existsSync, readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { InputError } from '../input/error.js';
 import { writeFiles, type OutputFile } from '../output/write.js';
-import { plural, unwaivedLosses } from '../report/digest.js';
+import { unwaivedLosses } from '../report/digest.js';
+import { plural } from '../report/words.js';
 import { configFile, generatedFiles, isOurs, isRoutesFile, ownerOf, routesFile } from './artifacts.js';
 import { goldenDiff } from './golden-diff.js';
 import { failureOf, translateJob, type Translated } from './job.js';
+import { pathFrom } from './paths.js';
 import { planFleet, type FleetOptions, type Job, type Plan } from './plan.js';
 import { runRouteTests, type Outcome } from './route-tests.js';
-import { pathFrom } from './settings.js';
 
 export interface CheckOptions extends FleetOptions {
   /** The output of a batch. Left out: the golden files stand beside their sources. */

@@ -1,8 +1,9 @@
 import { posix } from 'node:path';
 import { InputError } from '../input/error.js';
+import { isGlob } from '../input/glob.js';
 import { Workspace, type SourceFile } from '../input/workspace.js';
 import { realPath } from '../output/write.js';
-import { pathFrom } from './settings.js';
+import { pathFrom } from './paths.js';
 import type { View } from './view.js';
 
 const INCLUDE = /(?<![^\s;{}])include\s+["']?((?:\$\{\w+\}|[^\s;"'])+)["']?\s*;/g;
@@ -21,7 +22,7 @@ export function includedBy(path: string, view: View, env: Readonly<Record<string
     for (const { text } of queue) {
       for (const [, written = ''] of text.replace(/(^|\s)#.*/g, '$1').matchAll(INCLUDE)) {
         const pattern = written.replace(/\$\{(\w+)\}/g, (all, name: string) => env[name] ?? all);
-        for (const name of /[*?[]/.test(pattern) ? workspace.glob(pattern).names : [pattern]) {
+        for (const name of isGlob(pattern) ? workspace.glob(pattern).names : [pattern]) {
           const source = workspace.open(name);
           if (source && !seen.has(source.file)) queue.push(source);
           if (source) seen.add(source.file);

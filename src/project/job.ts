@@ -12,8 +12,9 @@ import { renderReport, reportFormat } from '../report/render.js';
 import { maskShapes } from '../report/secret-shapes.js';
 import { parseWaiver, ruleLabel, type Waiver } from '../report/waiver.js';
 import { configFile, reportFile, type ReportKind } from './artifacts.js';
+import { isInside, pathFrom } from './paths.js';
 import type { Job, Plan } from './plan.js';
-import { isInside, pathFrom, projectWaiver } from './settings.js';
+import { projectWaiver } from './settings.js';
 import { viewFrom, type View } from './view.js';
 
 export type Fleet = Pick<Plan, 'folder' | 'bounds'>;

@@ -7,16 +7,9 @@ import { realPath } from '../output/write.js';
 import type { Skipped } from '../report/fleet.js';
 import { joinFragments } from './fragments.js';
 import { includedBy } from './includes.js';
+import { isInside, pathFrom } from './paths.js';
 import { expandFolders, readProject, unshared, type Project, type ProjectSource } from './project-file.js';
-import {
-  checkSettings,
-  isInside,
-  mergeSettings,
-  movePaths,
-  pathFrom,
-  PROJECT_FILE,
-  type Settings,
-} from './settings.js';
+import { checkSettings, mergeSettings, movePaths, PROJECT_FILE, type Settings } from './settings.js';
 import { REASONS, surveyFolder, type Candidate, type Survey } from './survey.js';
 import { viewFrom, type Bounds } from './view.js';
 

@@ -4,7 +4,8 @@ import { InputError } from '../input/error.js';
 import type { WaiverRule } from '../report/waiver.js';
 import { readDocument } from './document.js';
 import { fragmentsIn } from './fragments.js';
-import { isInside, mergeSettings, movePaths, pathFrom, type Settings } from './settings.js';
+import { isInside, pathFrom } from './paths.js';
+import { mergeSettings, movePaths, type Settings } from './settings.js';
 
 interface WrittenSettings {
   readonly options?: Settings;

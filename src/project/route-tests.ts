@@ -3,8 +3,8 @@ import schema from '../../docs/schemas/routes.schema.json' with { type: 'json' }
 import { explain, type Explanation, type HeaderMap, type Question } from '../explain/explain.js';
 import { InputError } from '../input/error.js';
 import type { Compilation } from '../pipeline.js';
-import { placeName } from '../report/digest.js';
 import { secretMask } from '../report/secrets.js';
+import { placeName } from '../report/words.js';
 import { readDocument } from './document.js';
 
 type ExpectedHeaders = Readonly<Record<string, string | null>>;

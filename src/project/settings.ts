@@ -1,6 +1,5 @@
 // What a project file, a source in it and the command line each say about a translation, as plain data with absolute
 // paths, so that they can be merged and sent to another thread.
-import { isAbsolute, relative, resolve, sep } from 'node:path';
 import { checkDeployment, parseBind, parseFallback } from '../deployment-options.js';
 import { parseAddress, type TranslateOptions } from '../options.js';
 import { followingWaiver, type Waiver, type WaiverRule } from '../report/waiver.js';
@@ -63,12 +62,4 @@ export function projectWaiver(rule: ProjectWaiver, locate: (file: string) => str
     ...followingWaiver({ ...rule, file: shownFile }, isFile),
     isMeantFor: (filesRead) => !rule.shared || filesRead.some(isFile),
   };
-}
-
-/** The way from a folder to a path, with `/` on every system. */
-export const pathFrom = (folder: string, path: string): string => relative(folder, path).replaceAll(sep, '/') || '.';
-
-export function isInside(folder: string, path: string): boolean {
-  const way = pathFrom(resolve(folder), path);
-  return way !== '..' && !way.startsWith('../') && !isAbsolute(way);
 }

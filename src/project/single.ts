@@ -3,8 +3,9 @@ import { resolve } from 'node:path';
 import { InputError } from '../input/error.js';
 import type { TranslateOptions } from '../options.js';
 import { realPath } from '../output/write.js';
+import { pathFrom } from './paths.js';
 import { expandFolders, readProject, unshared, type Project } from './project-file.js';
-import { mergeSettings, movePaths, pathFrom, projectWaiver, type Settings } from './settings.js';
+import { mergeSettings, movePaths, projectWaiver, type Settings } from './settings.js';
 
 export interface Choice {
   /** From the working folder, as are the paths in the options. */

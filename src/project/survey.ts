@@ -4,9 +4,10 @@ import { join } from 'node:path';
 import picomatch from 'picomatch';
 import { realPath } from '../output/write.js';
 import { entriesOf, isArtifact } from './artifacts.js';
+import { isInside, pathFrom } from './paths.js';
 import { readProject, type Project } from './project-file.js';
 import { recognise } from './recognise.js';
-import { isInside, pathFrom, PROJECT_FILE } from './settings.js';
+import { PROJECT_FILE } from './settings.js';
 
 export interface Candidate {
   readonly path: string;

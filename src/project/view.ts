@@ -6,7 +6,8 @@ import type { FileSystem } from '../input/files.js';
 import { isSiteFolder, type Whereabouts } from '../input/workspace.js';
 import { realPath } from '../output/write.js';
 import { isArtifact } from './artifacts.js';
-import { isInside, pathFrom, PROJECT_FILE } from './settings.js';
+import { isInside, pathFrom } from './paths.js';
+import { PROJECT_FILE } from './settings.js';
 
 export interface Bounds {
   /** Absolute, with links followed. */

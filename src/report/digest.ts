@@ -3,6 +3,7 @@ import { groupBy } from '../model/collections.js';
 import type { Verdict } from './finding.js';
 import type { Purpose } from './ledger.js';
 import type { DirectiveReport, NoticeReport, Report, VersionNeed } from './report.js';
+import { placeName, plural, shellWord } from './words.js';
 
 /** A verdict, with the losses split by whether they need a person. */
 export type Standing = 'blocked' | 'waived' | Verdict;
@@ -29,12 +30,6 @@ export interface Group {
 
 export function standingOf({ verdict, blocks, waived }: DirectiveReport): Standing {
   return waived ? 'waived' : blocks ? 'blocked' : verdict;
-}
-
-export const plural = (count: number, noun: string): string => `${count} ${noun}${count === 1 ? '' : 's'}`;
-
-export function placeName({ file, line }: { readonly file?: string; readonly line?: number }): string {
-  return [file, line].filter((part) => part !== undefined).join(':');
 }
 
 /** Groups with these standings, in that order. */
@@ -89,7 +84,7 @@ function waiveFlagger({ directives }: Report): (directive: DirectiveReport) => s
     byLine ??= groupBy(directives, placeName);
     const alone = byLine.get(placeName(directive))?.length === 1;
     const place = `${placeName(directive)}${alone ? '' : `:${directive.column}`}`;
-    return `--waive ${/^[\w./:@+-]+$/.test(place) ? place : `'${place.replaceAll("'", "'\\''")}'`}`;
+    return `--waive ${shellWord(place)}`;
   };
 }
 
@@ -127,9 +122,4 @@ export function versionLine({ version, feature, directives: [first, ...rest] }: 
 /** What `--strict` fails on. */
 export function unwaivedLosses({ directives }: Report): DirectiveReport[] {
   return directives.filter(({ verdict, waived }) => verdict === 'unmapped' && !waived);
-}
-
-/** Control characters could move a terminal's cursor, and those for direction could reorder what a reader sees. */
-export function printable(text: string): string {
-  return text.replace(/[\p{Cc}\u2028\u2029\u202a-\u202e\u2066-\u2069]/gu, (one) => (/\s/.test(one) ? ' ' : '\ufffd'));
 }

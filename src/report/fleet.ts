@@ -1,8 +1,9 @@
 // The report on many configurations: which are ready, and what holds the others back.
 import type { SourceKind } from '../input/detect.js';
 import { groupBy } from '../model/collections.js';
-import { countVerdicts, plural, printable, unwaivedLosses, type Counts } from './digest.js';
+import { countVerdicts, unwaivedLosses, type Counts } from './digest.js';
 import type { Report } from './report.js';
+import { plural, printable } from './words.js';
 
 /** `review`: something is unmapped and not waived, or nothing listens, but no request is blocked. */
 export const STATUSES = ['ready', 'review', 'blocked', 'template', 'failed'] as const;

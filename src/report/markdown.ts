@@ -3,8 +3,6 @@ import {
   countVerdicts,
   findingGroups,
   noticeGroups,
-  placeName,
-  printable,
   PURPOSES,
   totalLine,
   versionLine,
@@ -13,6 +11,7 @@ import {
 } from './digest.js';
 import type { Notice } from './finding.js';
 import type { NoticeReport, Report } from './report.js';
+import { placeName, printable } from './words.js';
 
 const MOST_LINES = 20;
 const FINDINGS: readonly (readonly [Standing, string])[] = [

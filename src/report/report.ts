@@ -2,7 +2,6 @@ import type { SourceKind } from '../input/detect.js';
 import type { Directive } from '../model/directive.js';
 import { MODEL } from './catalogue/model.js';
 import { PROJECT } from './catalogue/project.js';
-import { placeName } from './digest.js';
 import type { Entry } from './entries.js';
 import type { Finding, Notice, Verdict } from './finding.js';
 import type { Ledger, RuntimeFile } from './ledger.js';
@@ -10,6 +9,7 @@ import { placeFinder } from './places.js';
 import { holdsAny, redact } from './redact.js';
 import { maskShapes } from './secret-shapes.js';
 import { literalMask, secretMask, type Mask } from './secrets.js';
+import { placeName } from './words.js';
 
 const OLDEST_ENVOY = '1.36';
 const WORST_FIRST: readonly Verdict[] = ['unmapped', 'approximated', 'mapped', 'not-needed'];

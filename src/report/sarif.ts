@@ -2,8 +2,8 @@
 import { createHash } from 'node:crypto';
 import { posix } from 'node:path';
 import { groupBy } from '../model/collections.js';
-import { printable } from './digest.js';
 import type { NoticeReport, Report } from './report.js';
+import { printable } from './words.js';
 
 interface Issue extends Omit<NoticeReport, 'kind'> {
   readonly level: 'error' | 'warning' | 'note';

@@ -5,8 +5,6 @@ import {
   countVerdicts,
   findingGroups,
   noticeGroups,
-  placeName,
-  printable,
   PURPOSES,
   STANDINGS,
   totalLine,
@@ -16,6 +14,7 @@ import {
 } from './digest.js';
 import type { Notice } from './finding.js';
 import type { DirectiveReport, Report } from './report.js';
+import { placeName, printable } from './words.js';
 
 export interface TextOptions {
   /** Lists every directive, and cuts no list short. */

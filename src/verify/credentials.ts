@@ -1,4 +1,4 @@
-// Throwaway certificates. Node can sign but cannot write X.509, and the little DER that it takes spares us openssl.
+// Throwaway credentials. Node can sign but cannot write X.509, and the little DER that it takes spares us openssl.
 import { generateKeyPairSync, sign } from 'node:crypto';
 
 function der(tag: number, ...contents: readonly Uint8Array[]): Buffer {
@@ -65,3 +65,6 @@ export class Authority {
     return { serial, pem: `-----BEGIN CERTIFICATE-----\n${lines}-----END CERTIFICATE-----\n` };
   }
 }
+
+/** One user whom no password fits, since Envoy refuses an empty password file. */
+export const STAND_IN_USERS = `nobody:{SHA}${'A'.repeat(27)}=\n`;

@@ -5,7 +5,8 @@ import { headerValues, type HeaderLines } from '../model/evaluate-request.js';
 import type { Exchange } from './bench.js';
 import { ROUTE_HEADER } from './copy/envoy.js';
 import type { Stage } from './copy/stage.js';
-import { portOf, type Probe } from './probes/probe.js';
+import { portOf } from './doors.js';
+import type { Probe } from './probes/probe.js';
 import { ANSWER_BODY, HIT_HEADER, PROBE_HEADER, type Hit } from './wire/upstreams.js';
 
 /** By aspect: `status`, `response header location`, `upstream`, `target`, `request header host`. */

@@ -6,9 +6,9 @@ import type { Rule } from '../model/rule.js';
 import type { Compilation } from '../pipeline.js';
 import type { DirectiveReport } from '../report/report.js';
 import type { Mismatch } from './compare.js';
-import { names } from './copy/source.js';
 import type { Removal } from './copy/stage.js';
 import { NO_ANSWER } from './facts.js';
+import { names } from './names.js';
 import type { Trial } from './play.js';
 import { requestOf } from './probes/probe.js';
 

@@ -5,7 +5,7 @@ import { isSecretName, MASKED } from '../report/secret-shapes.js';
 import { REASONS, type Stage } from './copy/stage.js';
 import type { Judge } from './judge.js';
 import type { Trial } from './play.js';
-import { curlFor } from './probes/probe.js';
+import { curlFor } from './probes/curl.js';
 
 export interface Line {
   readonly file: string;

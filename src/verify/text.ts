@@ -1,6 +1,6 @@
 // The result of a run for the terminal: what needs a person first, alike differences grouped, and a one-line total.
 import { groupBy } from '../model/collections.js';
-import { plural, printable } from '../report/digest.js';
+import { plural, printable } from '../report/words.js';
 import type { Difference, Line, Verification } from './result.js';
 
 const INDENT = ' '.repeat(12);

@@ -1,6 +1,6 @@
 // Envoy's own check of a configuration, on a machine that may lack the files that Envoy will read when it runs.
 import { accessSync, constants } from 'node:fs';
-import { Authority } from './certificates.js';
+import { Authority, STAND_IN_USERS } from './credentials.js';
 import { at, copyOf, isObject, typeOf, visit, type Json, type JsonObject } from './json.js';
 import { findProgram } from './programs.js';
 import { Sandbox } from './sandbox.js';
@@ -12,9 +12,6 @@ export interface Validation {
   /** The files that are not on this machine. Their real content was not checked. */
   readonly standIns: readonly string[];
 }
-
-/** One user whom no password fits, since Envoy refuses an empty password file. */
-export const STAND_IN_USERS = `nobody:{SHA}${'A'.repeat(27)}=\n`;
 
 /** Takes a bootstrap with static resources. `envoy` is the flag's value. Throws an InputError if there is no Envoy. */
 export async function validate(bootstrap: object, envoy?: string): Promise<Validation> {

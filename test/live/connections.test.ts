@@ -7,7 +7,7 @@ import { holds } from '../../src/model/evaluate-expression.js';
 import { ALWAYS, and, not, or } from '../../src/model/logic.js';
 import { equals } from '../../src/model/tests.js';
 import { concat, literal, part } from '../../src/model/values.js';
-import { Authority } from '../../src/verify/certificates.js';
+import { Authority } from '../../src/verify/credentials.js';
 import { validate } from '../../src/verify/validate.js';
 import {
   check,

@@ -5,7 +5,7 @@ import { expect, test } from 'vitest';
 import { extension } from '../../src/envoy/resources.js';
 import { editHeader } from '../../src/model/statements.js';
 import { part } from '../../src/model/values.js';
-import { Authority } from '../../src/verify/certificates.js';
+import { Authority } from '../../src/verify/credentials.js';
 import { forward, http, inet, lowered, ORIGINS, pool, rule, server, tcp, tlsContext } from '../envoy/models.js';
 import { withRig } from './rig.js';
 

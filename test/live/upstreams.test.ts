@@ -2,7 +2,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, test } from 'vitest';
 import { concat, header, literal } from '../../src/model/values.js';
-import { Authority } from '../../src/verify/certificates.js';
+import { Authority } from '../../src/verify/credentials.js';
 import { check, CHECKED, forward, http, ORIGINS, pool, retry, rule, server, step, under } from '../envoy/models.js';
 import { withRig } from './rig.js';
 

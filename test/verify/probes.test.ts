@@ -2,9 +2,10 @@ import { describe, expect, it } from 'vitest';
 import { evaluate } from '../../src/model/evaluate.js';
 import { matchesText } from '../../src/model/text.js';
 import { compile } from '../../src/pipeline.js';
-import type { Door } from '../../src/verify/copy/stage.js';
+import type { Door } from '../../src/verify/doors.js';
+import { curlFor } from '../../src/verify/probes/curl.js';
 import { plainProbe, planProbes, unreached } from '../../src/verify/probes/plan.js';
-import { curlFor, requestOf, type Probe } from '../../src/verify/probes/probe.js';
+import { requestOf, type Probe } from '../../src/verify/probes/probe.js';
 import { replayProbes } from '../../src/verify/probes/replay.js';
 import { hitsOf } from '../../src/verify/probes/samples.js';
 

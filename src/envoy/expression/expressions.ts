@@ -242,7 +242,9 @@ const isKnownEarly = (node: Expression): boolean => !readsResponse(node) && !lea
 
 /** A name that says what the variable is made of. */
 export function nameFor(node: Expression): string {
-  const [leaf] = leavesOf(node);
+  // A choice is named for what it gives, and only failing that for what it asks.
+  const results = node.kind === 'choice' ? [node.then, node.otherwise] : [];
+  const [leaf] = [...results, node].flatMap(leavesOf);
   const subject = node.kind === 'test' ? node.value : node;
   const stem =
     subject.kind === 'pair'

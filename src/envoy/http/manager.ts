@@ -7,7 +7,7 @@ import { ROUTES } from '../../report/catalogue/routes.js';
 import { why } from '../annotation.js';
 import { Expressions, nameFor } from '../expression/expressions.js';
 import { spell } from '../expression/leaves.js';
-import type { Lowering } from '../lowering.js';
+import { LARGE_REGEXES, type Lowering } from '../lowering.js';
 import { LuaScripts } from '../lua/scripts.js';
 import {
   extension,
@@ -48,7 +48,7 @@ export function lowerHttp(listener: HttpListener<Rules>, lowering: Lowering): Ex
       return key;
     },
     routesOnVariables: (origins) => void (rerouted ??= origins),
-    usesRegexes: () => void (lowering.runtime['re2.max_program_size.error_level'] = 1_000_000),
+    usesRegexes: () => void Object.assign(lowering.runtime, LARGE_REGEXES),
   };
   if (normalising) lua.normalisePath(normalPathReader);
   ledger.notice(forwards.length ? ROUTES.hopHeaders() : ROUTES.lowerCaseNames());

@@ -1,7 +1,4 @@
-// One function for each language of the deployment files.
-
-export const shellWord = (text: string): string =>
-  /^[\w./:@=+,-]+$/.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`;
+// One function for each language of the deployment files. The shell has `shellWord`.
 
 /** One argument in a unit file, where `%` starts a specifier. `$` is special only on a command line. */
 export function unitWord(text: string, inCommand = false): string {

@@ -11,8 +11,8 @@ import type { Address } from '../../model/pool.js';
 import type { FlatProxy } from '../../model/proxy.js';
 import { DEPLOY } from '../../report/catalogue/deploy.js';
 import type { Ledger } from '../../report/ledger.js';
+import { shellWord } from '../../report/words.js';
 import { warnOfAddresses } from './container.js';
-import { shellWord } from './escape.js';
 import { podVolumes } from './volumes.js';
 
 /** The proxy as it is to run. */

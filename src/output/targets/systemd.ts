@@ -1,8 +1,9 @@
 import { join, posix } from 'node:path';
 import { isAdminSocket } from '../../envoy/operation.js';
+import { shellWord } from '../../report/words.js';
 import type { OutputFile } from '../write.js';
 import { bindsLowPort } from './container.js';
-import { shellWord, unitWord } from './escape.js';
+import { unitWord } from './escape.js';
 import { BOOTSTRAP_FILE, bootstrapText, concurrency, shareFile, type Subject } from './files.js';
 import { RUNTIME_FOLDER } from './plan.js';
 

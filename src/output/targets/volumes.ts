@@ -6,8 +6,8 @@ import type { FlatProxy } from '../../model/proxy.js';
 import { DEPLOY } from '../../report/catalogue/deploy.js';
 import type { Notice } from '../../report/finding.js';
 import type { RuntimeFile } from '../../report/ledger.js';
+import { shellWord } from '../../report/words.js';
 import { needsOf } from './container.js';
-import { shellWord } from './escape.js';
 
 export interface Volumes {
   readonly volumes: Settings[];

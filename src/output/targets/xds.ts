@@ -1,14 +1,15 @@
 // Splits a bootstrap into the files that Envoy watches.
 import { createHash } from 'node:crypto';
 import { join } from 'node:path';
+import { LARGE_REGEXES } from '../../envoy/lowering.js';
 import { Names } from '../../envoy/names.js';
 import { withRuntimeValues } from '../../envoy/operation.js';
 import { typed, type Cluster, type EnvoyListener, type Settings } from '../../envoy/resources.js';
-import { isSettings, mapSettings } from '../settings.js';
+import { shellWord } from '../../report/words.js';
 import { portableNames } from '../config.js';
+import { isSettings, mapSettings } from '../settings.js';
 import type { OutputFile } from '../write.js';
 import { writeYaml } from '../yaml.js';
-import { shellWord } from './escape.js';
 import { BOOTSTRAP_FILE, concurrency, withShareIn, type Subject } from './files.js';
 import { RUNTIME_FOLDER } from './plan.js';
 
@@ -79,7 +80,7 @@ const partName = (name: unknown, surroundings: unknown): string =>
 export function xdsLayout(subject: Subject): Layout {
   const { folder, name } = subject.target;
   // Envoy checks a regex's size against the limit with which it started.
-  const limits = withRuntimeValues(subject.bootstrap, { 're2.max_program_size.error_level': 1_000_000 });
+  const limits = withRuntimeValues(subject.bootstrap, LARGE_REGEXES);
   const { static_resources, ...settings } = withShareIn(`${join(folder, RUNTIME_FOLDER)}/`, limits);
   const { listeners: inline, clusters: given = [], ...otherResources } = static_resources;
   const nameOf = portableNames(subject.report);

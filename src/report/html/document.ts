@@ -1,6 +1,6 @@
 // What the pages share: escaping, colours, and a policy under which nothing loads and only our own script runs.
 import { createHash } from 'node:crypto';
-import { printable } from '../digest.js';
+import { printable } from '../words.js';
 
 const ENTITIES: Readonly<Record<string, string>> = { '&': '&amp;', '<': '&lt;', '>': '&gt;', '"': '&quot;' };
 

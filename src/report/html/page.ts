@@ -5,7 +5,6 @@ import {
   countVerdicts,
   findingGroups,
   noticeGroups,
-  placeName,
   PURPOSES,
   standingOf,
   STANDINGS,
@@ -15,6 +14,7 @@ import {
 import type { MarkedOutput, ReportSubject } from '../render.js';
 import type { DirectiveReport, NoticeReport, Report } from '../report.js';
 import { outputMask, secretMask } from '../secrets.js';
+import { placeName } from '../words.js';
 import { badge, escapeHtml, filterBox, htmlDocument } from './document.js';
 import { PAGE_SCRIPT } from './page-script.js';
 import { PAGE_STYLE } from './page-style.js';

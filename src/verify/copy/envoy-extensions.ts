@@ -1,7 +1,7 @@
 // Which parts of an Envoy configuration stay in its copy. An extension stays only if it is known to speak to nothing
 // but clusters, which are all stand-ins.
+import { STAND_IN_USERS } from '../credentials.js';
 import { at, isObject, objectsOf, typeOf, visit, type Json, type JsonObject } from '../json.js';
-import { STAND_IN_USERS } from '../validate.js';
 import type { Reason, Stage } from './stage.js';
 
 const oneOf = (words: string): string => `(${words.trim().split(/\s+/).join('|')})`;

@@ -3,10 +3,11 @@ import { InputError } from '../../input/error.js';
 import { addressLabel } from '../../model/address.js';
 import { isIpAddress } from '../../model/network.js';
 import type { Address } from '../../model/pool.js';
+import { boundTo, type Door, type Entrance, type Port } from '../doors.js';
 import { at, copyOf, isObject, objectsOf, typeOf, visit, type Json, type JsonObject } from '../json.js';
 import { LOOPBACK } from '../wire/ports.js';
 import { dropForeignLua, prune, replaceFiles } from './envoy-extensions.js';
-import { boundTo, NOWHERE, type Door, type Entrance, type Port, type Stage } from './stage.js';
+import { NOWHERE, type Stage } from './stage.js';
 
 /** The copy names, in this response header, the route that Envoy took. */
 export const ROUTE_HEADER = 'x-verify-route';

@@ -1,5 +1,6 @@
 // What a copy of an HAProxy configuration may keep. Everything else is taken out; the objections only say why.
-import { names, type Objections } from './source.js';
+import { names } from '../names.js';
+import type { Objections } from './source.js';
 
 export const KEPT_SECTIONS = names('global, defaults, frontend, backend, listen, userlist, http-errors');
 

@@ -6,8 +6,9 @@ import { load } from '../../haproxy/syntax/load.js';
 import type { Line, Section } from '../../haproxy/syntax/section.js';
 import { InputError } from '../../input/error.js';
 import type { Reading } from '../../input/reading.js';
+import { sample } from '../../model/collections.js';
 import type { Address } from '../../model/pool.js';
-import { some } from '../probes/samples.js';
+import { LOOPBACK } from '../wire/ports.js';
 import { certificateList, certificatesAt, changedFile, withStandInFiles } from './haproxy-files.js';
 import {
   BIND_OPTIONS,
@@ -18,9 +19,8 @@ import {
   OBJECTIONS,
   SERVER_OPTIONS,
 } from './haproxy-keywords.js';
-import { reasonAgainst, type SourceCopy } from './source.js';
-import { Copy, upstreamLabel, type Reason, type Stage } from './stage.js';
-import { LOOPBACK } from '../wire/ports.js';
+import { Copy, reasonAgainst, type SourceCopy } from './source.js';
+import { upstreamLabel, type Reason, type Stage } from './stage.js';
 
 const USES_LUA = /(^|[,[])lua\.\w/;
 
@@ -206,7 +206,7 @@ function takesHeader(section: Section): boolean {
 function addressesOf(endpoint: Endpoint): Address[] {
   if (endpoint.kind === 'unix') return [endpoint];
   const { host, quic, ports: { first, last } = { first: 0, last: 0 } } = endpoint;
-  const ports = some(Array.from({ length: quic ? 0 : last - first + 1 }, (_, at) => first + at));
+  const ports = sample(Array.from({ length: quic ? 0 : last - first + 1 }, (_, at) => first + at));
   return ports.map((port) => ({ kind: 'inet', host, port }));
 }
 

@@ -1,5 +1,6 @@
 // What a copy of an nginx configuration may keep. Everything else is taken out; the objections only say why.
-import { names, type Objections } from './source.js';
+import { names } from '../names.js';
+import type { Objections } from './source.js';
 
 export const KEPT = names(`
   http, stream, server, location, if, limit_except, upstream, map, geo, types, split_clients, charset_map

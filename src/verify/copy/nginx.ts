@@ -4,14 +4,14 @@ import type { Reading } from '../../input/reading.js';
 import { parseNetwork } from '../../model/network.js';
 import type { Address } from '../../model/pool.js';
 import { placeholderIn } from '../../nginx/syntax/placeholders.js';
-import { readTree, type Node } from '../../nginx/syntax/tree.js';
-import { localAddressOf, portOf } from '../probes/probe.js';
-import { STAND_IN_USERS } from '../validate.js';
+import { everyNode, readTree, type Node } from '../../nginx/syntax/tree.js';
+import { STAND_IN_USERS } from '../credentials.js';
+import { localAddressOf, portOf } from '../doors.js';
+import { LOOPBACK } from '../wire/ports.js';
 import { HANDLERS, KEPT, OBJECTIONS } from './nginx-directives.js';
 import { addressOf, Passes, quoted } from './nginx-passes.js';
-import { reasonAgainst, type SourceCopy } from './source.js';
-import { Copy, type Reason, type Stage } from './stage.js';
-import { LOOPBACK } from '../wire/ports.js';
+import { Copy, reasonAgainst, type SourceCopy } from './source.js';
+import type { Reason, Stage } from './stage.js';
 
 /** The installed nginx, as `nginx -V` describes it. */
 export interface NginxBuild {
@@ -30,12 +30,14 @@ export interface NginxSetting {
   readonly undefinedVariables: readonly string[];
 }
 
-const everyNode = (nodes: readonly Node[]): Node[] =>
-  nodes.flatMap((node) => [node, ...everyNode(node.children ?? node.rows ?? [])]);
+const withRows = (top: Node): Node[] => everyNode([top]).flatMap((node) => [node, ...(node.rows ?? [])]);
 const childrenNamed = (node: Node, name: string): Node[] => node.children?.filter((child) => child.name === name) ?? [];
 const isStreamServer = (node: Node): boolean => node.name === 'server' && childrenNamed(node, 'proxy_pass').length > 0;
 
-/** A file from inside `http`, `stream` or `server` gets the blocks that it lacks. */
+/**
+ * A file from inside `http`, `stream` or `server` gets the blocks that it lacks. The copy shares only the syntax with
+ * the translation, so that a directive which that misreads is not misread here too.
+ */
 function whole(nodes: readonly Node[]): readonly Node[] {
   const [first] = nodes;
   const isBlock = ({ name }: Node): boolean => name === 'http' || name === 'stream';
@@ -92,7 +94,9 @@ class Writer {
     private readonly setting: NginxSetting,
     private readonly result: { readonly copy: Copy; readonly strangers: SourceCopy['strangers'][number][] },
   ) {
-    [this.stage, this.copy, this.isStream] = [setting.stage, result.copy, top.name === 'stream'];
+    this.stage = setting.stage;
+    this.copy = result.copy;
+    this.isStream = top.name === 'stream';
     const upstreams = new Set(childrenNamed(top, 'upstream').map(({ args }) => args[0]?.toLowerCase() ?? ''));
     this.passes = new Passes(this.stage, this.isStream, upstreams, setting.servers);
     const readsPeer = ({ name, args }: Node): boolean =>
@@ -100,7 +104,7 @@ class Writer {
       args.some((word) =>
         name === 'listen' ? word === 'proxy_protocol' : /\$\{?(realip_|proxy_protocol_)/.test(word),
       );
-    this.takesHeader = setting.build.has(`--with-${top.name}_realip_module`) && !everyNode([top]).some(readsPeer);
+    this.takesHeader = setting.build.has(`--with-${top.name}_realip_module`) && !withRows(top).some(readsPeer);
   }
 
   write(node: Node, outer: readonly Node[]): void {
@@ -147,7 +151,7 @@ class Writer {
     ];
     // The certificate may well be in an include that is missing.
     if (
-      everyNode([top]).some(({ missing }) => missing) &&
+      withRows(top).some(({ missing }) => missing) &&
       !childrenNamed(top, 'ssl_certificate').length &&
       build.has(`--with-${kind}_ssl_module`)
     ) {
@@ -175,7 +179,7 @@ class Writer {
       typeof door.at === 'string' ? [] : [{ door, mark: door.at.mark }],
     );
     const ports = doors.map(({ door, mark }) => `${mark} ${portOf(door)};`);
-    const addresses = doors.map(({ door, mark }) => `${mark} ${localAddressOf({ door, client: LOOPBACK })};`);
+    const addresses = doors.map(({ door, mark }) => `${mark} ${localAddressOf(door, LOOPBACK)};`);
     this.copy.add(`map $server_port $verify_server_port { ${ports.join(' ')} }`);
     this.copy.add(`map $server_port $verify_server_addr { ${addresses.join(' ')} }`);
     for (const line of this.passes.definitions) this.copy.add(line);

@@ -1,6 +1,6 @@
 // What the copies of both sources have in common.
 import type { Directive } from '../../model/directive.js';
-import type { Copy, Reason } from './stage.js';
+import type { Reason } from './stage.js';
 
 export interface SourceCopy {
   readonly copy: Copy;
@@ -11,16 +11,26 @@ export interface SourceCopy {
   readonly strangers: readonly { readonly directive: Directive; readonly keywordAlone: string }[];
 }
 
-/** A pattern for whole names, from words in which `*` stands for anything. */
-export function names(words: string): RegExp {
-  const patterns = words
-    .trim()
-    .split(/\s*,\s*|\s*\n\s*/)
-    .filter(Boolean);
-  return new RegExp(`^(${patterns.map((one) => one.replaceAll('.', '\\.').replaceAll('*', '.*')).join('|')})$`);
-}
-
 export type Objections = readonly (readonly [Reason, RegExp])[];
 
 export const reasonAgainst = (name: string, objections: Objections): Reason =>
   objections.find(([, pattern]) => pattern.test(name))?.[0] ?? 'unknown';
+
+/** A configuration whose lines remember where they came from, so that a complaint can name the user's own. */
+export class Copy {
+  private readonly lines: string[] = [];
+  private readonly origins: (Directive | undefined)[] = [];
+
+  add(text: string, origin?: Directive): void {
+    this.lines.push(text);
+    this.origins.push(origin);
+  }
+
+  get text(): string {
+    return `${this.lines.join('\n')}\n`;
+  }
+
+  originOf(line: number): Directive | undefined {
+    return this.origins[line - 1];
+  }
+}

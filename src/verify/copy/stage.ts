@@ -3,43 +3,16 @@ import { X509Certificate } from 'node:crypto';
 import { posix } from 'node:path';
 import type { Workspace } from '../../input/workspace.js';
 import { addressLabel } from '../../model/address.js';
+import { entryOf } from '../../model/collections.js';
 import type { Directive } from '../../model/directive.js';
 import type { Address } from '../../model/pool.js';
-import { Authority } from '../certificates.js';
+import { Authority } from '../credentials.js';
+import type { Door, Port } from '../doors.js';
 import type { Sandbox } from '../sandbox.js';
 import { freePort, LOOPBACK } from '../wire/ports.js';
 
 /** Stands for every destination that is known only when a request comes. */
 export const NOWHERE = 'a computed destination';
-
-/** A loopback port that is chosen once both copies are written. Until then it is written as its mark. */
-export interface Port {
-  readonly mark: string;
-  number: number;
-}
-
-/** Where one of the two proxies listens for a door. */
-export interface Entrance {
-  readonly at: Port | string;
-  /** It expects a PROXY protocol header. */
-  readonly header: boolean;
-}
-
-/** An address on which the source listens. */
-export interface Door {
-  readonly address: Address;
-  readonly udp: boolean;
-  readonly origin: Directive;
-  readonly at: Port | string;
-  tls: boolean;
-  /** It takes HTTP/2 in the clear, and perhaps nothing else. */
-  clearHttp2?: boolean;
-  /**
-   * `own`: the source asks for the PROXY protocol. `added`: the copy does, so that a probe can claim any client address
-   * and the real port. `none`: that would change what the configuration means, so clients are loopback addresses.
-   */
-  proxyProtocol: 'own' | 'added' | 'none';
-}
 
 export interface Removal {
   /** Left out for a part of the Envoy configuration. */
@@ -108,19 +81,14 @@ export class Stage {
 
   upstream(address: Address | string): Port {
     const label = typeof address === 'string' ? address : upstreamLabel(address);
-    const port = this.upstreams.get(label) ?? this.port();
-    this.upstreams.set(label, port);
-    return port;
+    return entryOf(this.upstreams, label, () => this.port());
   }
 
   door(address: Address, udp: boolean, origin: Directive): Door {
-    const key = `${udp} ${addressLabel(address)}`;
-    const door = this.doors.get(key) ?? {
-      ...{ address, udp, origin, tls: false, proxyProtocol: 'none' },
-      at: address.kind === 'unix' ? this.socketPath() : this.port(),
-    };
-    this.doors.set(key, door);
-    return door;
+    return entryOf(this.doors, `${udp} ${addressLabel(address)}`, (): Door => {
+      const at = address.kind === 'unix' ? this.socketPath() : this.port();
+      return { address, udp, origin, at, tls: false, proxyProtocol: 'none' };
+    });
   }
 
   remove(directive: Directive | undefined, reason: Reason, what = directive?.name ?? ''): void {
@@ -128,14 +96,12 @@ export class Stage {
   }
 
   /** A file that is written once, however often it is asked for. */
-  private once(key: string, extension: string, content: () => string): string {
-    const path = this.files.get(key) ?? this.sandbox.write(`files/${this.files.size}${extension}`, content());
-    this.files.set(key, path);
-    return path;
+  private file(key: string, extension: string, content: () => string): string {
+    return entryOf(this.files, key, () => this.sandbox.write(`files/${this.files.size}${extension}`, content()));
   }
 
   text(content: string): string {
-    return this.once(`text ${content}`, '', () => content);
+    return this.file(`text ${content}`, '', () => content);
   }
 
   /** The text of a file that the configuration names. Undefined, and listed, if it is not here. */
@@ -148,7 +114,7 @@ export class Stage {
   /** A throwaway certificate with its key. It has the names of the real one, which choose among several by SNI. */
   certificate(named: string): string {
     const path = posix.normalize(named);
-    return this.once(`certificate ${path}`, '.pem', () => {
+    return this.file(`certificate ${path}`, '.pem', () => {
       const [first = `certificate-${this.certificatePaths.size}.invalid`, ...others] = namesIn(this.read(path));
       const { serial, pem } = this.authority.issue([first, ...others]);
       this.certificatePaths.set(serial, path);
@@ -179,40 +145,4 @@ export function upstreamLabel(address: Address): string {
   if (address.kind === 'unix') return addressLabel(address);
   const host = address.host.toLowerCase().replace(/\.$/, '');
   return addressLabel({ ...address, host: host === 'localhost' || host === '0.0.0.0' ? LOOPBACK : host });
-}
-
-/** Of the items, the one that would take a connection to the address. */
-export function boundTo<Item>(
-  address: Address,
-  items: readonly Item[],
-  addressesOf: (item: Item) => readonly Address[],
-): Item | undefined {
-  const having = (fits: (one: Address) => boolean): Item | undefined =>
-    items.find((item) => addressesOf(item).some(fits));
-  const exact = having((one) => addressLabel(one) === addressLabel(address));
-  if (exact || address.kind === 'unix') return exact;
-  const onPort = (hosts: RegExp): Item | undefined =>
-    having((one) => one.kind === 'inet' && one.port === address.port && hosts.test(one.host));
-  // A name in a bind is resolved by the source, and settled in some other way for Envoy.
-  const isName = /[g-z]/i.test(address.host);
-  return onPort(/^0\.0\.0\.0$/) ?? onPort(/^::$/) ?? (isName ? onPort(/./) : undefined);
-}
-
-/** A configuration whose lines remember where they came from, so that a complaint can name the user's own. */
-export class Copy {
-  private readonly lines: string[] = [];
-  private readonly origins: (Directive | undefined)[] = [];
-
-  add(text: string, origin?: Directive): void {
-    this.lines.push(text);
-    this.origins.push(origin);
-  }
-
-  get text(): string {
-    return `${this.lines.join('\n')}\n`;
-  }
-
-  originOf(line: number): Directive | undefined {
-    return this.origins[line - 1];
-  }
 }

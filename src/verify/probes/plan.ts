@@ -1,4 +1,5 @@
 // Makes the probes for a configuration: first one for each rule, then as many variations as the budget allows.
+import { sample } from '../../model/collections.js';
 import type { Directive } from '../../model/directive.js';
 import type { Evaluation } from '../../model/evaluate.js';
 import type { Condition } from '../../model/expression.js';
@@ -7,11 +8,11 @@ import { conjuncts, not } from '../../model/logic.js';
 import type { Pool } from '../../model/pool.js';
 import type { FlatProxy, Listener } from '../../model/proxy.js';
 import type { Rule, Rules } from '../../model/rule.js';
-import { boundTo, type Door } from '../copy/stage.js';
+import { boundTo, type Door } from '../doors.js';
 import { LOOPBACK } from '../wire/ports.js';
+import { HAS_MANY_LOOPBACKS, meets, withHost } from './edits.js';
 import { withHeader, type Probe } from './probe.js';
-import { some } from './samples.js';
-import { HAS_MANY_LOOPBACKS, meets, nearMisses, solve, withHost } from './solve.js';
+import { nearMisses, solve } from './solve.js';
 import { forged, oddPaths, otherAnswers, otherHandshakes, otherRequests, surveyOf } from './variations.js';
 
 const MOST_VARIATIONS = 1500;
@@ -81,7 +82,7 @@ function reachRules(plain: Probe, listener: Listener<Rules>): { reached: Reached
   const entries: Probe[] = [];
   const reached = sites.flatMap(({ hosts, logic }) => {
     const names = hosts.map((host) => (host === '*' ? UNKNOWN_HOST : host.replace('*', 'x')));
-    const starts = some(names).flatMap((name) => withHost(plain, name));
+    const starts = sample(names).flatMap((name) => withHost(plain, name));
     entries.push(...starts.map((probe) => ({ ...probe, purpose: 'a server name' })));
     const tried = new Set<string>();
     return logic.flatMap((rule) => {
@@ -117,7 +118,7 @@ function poolProbes({ probe, rule: { outcome } }: Reached, seen: Set<Pool>): Pro
   const { servers, balance, cookie } = outcome.pool;
   seen.add(outcome.pool);
   const weights = servers.reduce((sum, { weight, backup }) => sum + (backup ? 0 : weight), 0);
-  const pinned = cookie ? some(servers.flatMap((server) => server.cookie ?? [])) : [];
+  const pinned = cookie ? sample(servers.flatMap((server) => server.cookie ?? [])) : [];
   const isEven =
     balance.kind === 'roundRobin' &&
     servers.length > 1 &&
@@ -139,8 +140,8 @@ function poolProbes({ probe, rule: { outcome } }: Reached, seen: Set<Pool>): Pro
 /** Paths that the source names in a line of which the model has nothing, so that no rule leads there. */
 function lostPaths(entries: readonly Probe[], lost: readonly Directive[]): Probe[] {
   const paths = new Set(lost.flatMap(({ text }) => text.split(/[\s"']+/).filter((word) => /^\/[\w./-]*$/.test(word))));
-  return some([...paths], 40).flatMap((target) =>
-    some(entries, 6).map((entry) => ({ ...entry, target, purpose: 'a path that the source names' })),
+  return sample([...paths], 40).flatMap((target) =>
+    sample(entries, 6).map((entry) => ({ ...entry, target, purpose: 'a path that the source names' })),
   );
 }
 
@@ -170,15 +171,15 @@ export function planProbes(proxy: FlatProxy, doors: readonly Door[], lost: reado
 
   const pools = new Set<Pool>();
   const kinds: Iterable<Probe[]>[] = [
-    lazily(reached, edgeProbes),
-    lazily(entries, (entry) => [entry]),
-    lazily(overHttp, ({ probe, rule }) => [forged(probe, rule, surveyOf(rule).reads)]),
-    lazily(reached, (one) => poolProbes(one, pools)),
-    lazily(overHttp, ({ probe, rule }) => otherRequests(probe, rule)),
-    lazily(overHttp, ({ probe, rule }) => otherAnswers(probe, rule)),
-    lazily(overHttp, ({ probe }) => oddPaths(probe)),
-    lazily(found, (one) => one.entries.slice(0, 1).flatMap((entry) => (entry.tls ? otherHandshakes(entry) : []))),
-    lazily(found, (one) =>
+    each(reached, edgeProbes),
+    each(entries, (entry) => [entry]),
+    each(overHttp, ({ probe, rule }) => [forged(probe, rule, surveyOf(rule).reads)]),
+    each(reached, (one) => poolProbes(one, pools)),
+    each(overHttp, ({ probe, rule }) => otherRequests(probe, rule)),
+    each(overHttp, ({ probe, rule }) => otherAnswers(probe, rule)),
+    each(overHttp, ({ probe }) => oddPaths(probe)),
+    each(found, (one) => one.entries.slice(0, 1).flatMap((entry) => (entry.tls ? otherHandshakes(entry) : []))),
+    each(found, (one) =>
       lostPaths(
         one.entries.filter(({ listener }) => listener?.kind === 'http'),
         lost,
@@ -189,7 +190,7 @@ export function planProbes(proxy: FlatProxy, doors: readonly Door[], lost: reado
   return [...essential, ...variations];
 }
 
-function* lazily<Item>(items: readonly Item[], probesFor: (item: Item) => Probe[]): Iterable<Probe[]> {
+function* each<Item>(items: readonly Item[], probesFor: (item: Item) => Probe[]): Iterable<Probe[]> {
   for (const item of items) yield probesFor(item);
 }
 

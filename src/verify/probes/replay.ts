@@ -2,8 +2,9 @@
 import { parseUrl } from '../../explain/request.js';
 import { InputError } from '../../input/error.js';
 import type { SourceFile } from '../../input/workspace.js';
-import { portOf, withHeader, type Probe } from './probe.js';
-import { canComeFrom, withHost } from './solve.js';
+import { portOf } from '../doors.js';
+import { canComeFrom, withHost } from './edits.js';
+import { withHeader, type Probe } from './probe.js';
 
 const MOST_REPLAYED = 10_000;
 
@@ -15,13 +16,13 @@ const CLIENT = /^(?:.*?haproxy\[\d+\]: )?(?:([\d.]+)(?::\d+)?|([\da-f:]+)) /;
 /** Where a URL leads. A bare path has no host and no port, so it goes to each HTTP listener. */
 function aim(url: string, plains: readonly Probe[]): Probe[] {
   const overHttp = plains.filter(({ listener }) => listener?.kind === 'http');
-  const once = (probes: readonly Probe[]): Probe[] =>
+  const firsts = (probes: readonly Probe[]): Probe[] =>
     probes.filter(({ listener }, at) => probes.findIndex((one) => one.listener === listener) === at);
   const { scheme, authority, port, target } = parseUrl(url);
-  if (url.startsWith('/')) return once(overHttp).flatMap((plain) => withHost({ ...plain, target }, mainHost(plain)));
+  if (url.startsWith('/')) return firsts(overHttp).flatMap((plain) => withHost({ ...plain, target }, mainHost(plain)));
   const tls = scheme === 'https';
   const onPort = plains.filter(({ door }) => !door.udp && portOf(door) === (port ?? (tls ? 443 : 80)));
-  const chosen = onPort.length ? onPort.slice(0, 1) : once(overHttp.filter((plain) => plain.tls === tls));
+  const chosen = onPort.length ? onPort.slice(0, 1) : firsts(overHttp.filter((plain) => plain.tls === tls));
   return chosen.flatMap((plain) => withHost({ ...plain, target, tls }, authority));
 }
 
@@ -41,7 +42,8 @@ function probesFor(line: string, plains: readonly Probe[]): Probe[] {
   try {
     return aim(url, plains).map((probe) => ({
       ...withHeader(withHeader(probe, 'referer', logged(referer)), 'user-agent', logged(agent)),
-      ...{ method, purpose: 'a replayed request' },
+      method,
+      purpose: 'a replayed request',
       client: canComeFrom(probe, client) ? client : probe.client,
     }));
   } catch (error) {

@@ -8,6 +8,7 @@ import {
   type Member,
   type Term,
 } from '../../../grammars/regex/syntax.js';
+import { sample } from '../../model/collections.js';
 import type { Match, Network, Regex } from '../../model/expression.js';
 
 const MOST_SAMPLES = 4;
@@ -88,10 +89,6 @@ function addressIn({ address, prefixLength }: Network, end: 'first' | 'last', of
     .toString();
 }
 
-/** A long list is tried at its start and at its end. */
-export const some = <Item>(items: readonly Item[], most = MOST_SAMPLES): readonly Item[] =>
-  items.length > most ? [...items.slice(0, most - 1), ...items.slice(-1)] : items;
-
 /** Candidates only: the caller tries them. `current` is the text so far, which other conditions may rest on. */
 export function hitsOf(match: Match, current = ''): string[] {
   const joined = (text: string): string[] => [
@@ -101,18 +98,18 @@ export function hitsOf(match: Match, current = ''): string[] {
   const texts = (): string[] => {
     switch (match.kind) {
       case 'equals':
-        return [...some(match.texts)];
+        return [...sample(match.texts)];
       case 'prefix':
-        return some(match.texts).flatMap((text) => [text, `${text}x`, text + current.replace(/^\//, '')]);
+        return sample(match.texts).flatMap((text) => [text, `${text}x`, text + current.replace(/^\//, '')]);
       case 'suffix':
       case 'contains':
-        return some(match.texts).flatMap((text) => [`x${text}`, text, ...joined(text), ...joined(`x${text}`)]);
+        return sample(match.texts).flatMap((text) => [`x${text}`, text, ...joined(text), ...joined(`x${text}`)]);
       case 'regex':
         return regexSamples(match.regex).flatMap((text) => [text, `x${text}`, ...joined(text), ...joined(`x${text}`)]);
       case 'range':
         return [match.min, match.max].filter(Number.isFinite).map(String);
       case 'network':
-        return some(match.networks).flatMap((network) => [
+        return sample(match.networks).flatMap((network) => [
           addressIn(network, 'first', 1),
           addressIn(network, 'first', 0),
           addressIn(network, 'last', -1),
@@ -129,12 +126,12 @@ export function edgesOf(match: Match): string[] {
   if (match.kind === 'range')
     return [match.min - 1, match.min, match.max, match.max + 1].filter(Number.isFinite).map(String);
   if (match.kind === 'network')
-    return some(match.networks).flatMap((one) => [
+    return sample(match.networks).flatMap((one) => [
       addressIn(one, 'first', 0),
       addressIn(one, 'last', 0),
       addressIn(one, 'last', 1),
     ]);
-  const texts = [...new Set(match.kind === 'regex' ? regexSamples(match.regex) : some(match.texts))];
+  const texts = [...new Set(match.kind === 'regex' ? regexSamples(match.regex) : sample(match.texts))];
   const near = texts
     .slice(0, 1)
     .flatMap((text) => [

@@ -1,4 +1,5 @@
 // What else is sent along the way of a rule, once one probe is known to reach it.
+import { sample } from '../../model/collections.js';
 import type { HeaderLines, Response } from '../../model/evaluate-request.js';
 import type { Condition } from '../../model/expression.js';
 import { expressionsOf, mapRule } from '../../model/map-rule.js';
@@ -6,7 +7,7 @@ import type { Rule } from '../../model/rule.js';
 import { isCondition, operandsOf, type Expression } from '../../model/walk.js';
 import { USUAL_ANSWER } from '../wire/upstreams.js';
 import { withBody, withHeader, withUpgrade, type Probe } from './probe.js';
-import { flipCase, hitsOf, some } from './samples.js';
+import { flipCase, hitsOf } from './samples.js';
 
 const FORGED: HeaderLines = [
   ['x-forwarded-for', '10.9.8.7, 127.0.0.1'],
@@ -35,7 +36,7 @@ export function surveyOf(rule: Rule): { atoms: Condition[]; reads: string[] } {
     if (node.kind === 'header' && node.of === 'request') reads.add(node.name);
     if (node.kind === 'pair') atoms.push({ kind: 'present', value: node });
     if (node.kind === 'lookup')
-      for (const { match } of some(node.rows, 8)) atoms.push({ kind: 'test', value: node.input, match, each: false });
+      for (const { match } of sample(node.rows, 8)) atoms.push({ kind: 'test', value: node.input, match, each: false });
     operandsOf(node).forEach(look);
   };
   expressionsOf((map) => mapRule({ ...rule, logs: undefined }, map)).forEach(look);
@@ -99,8 +100,8 @@ export function otherAnswers(probe: Probe, rule: Rule): Probe[] {
   const touched = responseSteps.flatMap((step): HeaderLines => {
     if (step.kind === 'header') return [[step.name, step.name === 'set-cookie' ? 'upstream=1' : 'upstream']];
     const regex = step.kind === 'rewriteHeader' && step.rewrites[0]?.regex;
-    const sample = regex && hitsOf({ kind: 'regex', regex })[0];
-    return sample && /^[ -~]+$/.test(sample) ? [[step.name, sample]] : [];
+    const hit = regex && hitsOf({ kind: 'regex', regex })[0];
+    return hit && /^[ -~]+$/.test(hit) ? [[step.name, hit]] : [];
   });
   const usual = new Map([...touched, ['set-cookie', 'session=1; Path=/'], ...USUAL_ANSWER.headers] as HeaderLines);
   const passive = [...usual].filter(([name]) => !ACTIVE.test(name) && !/^(x-accel-|location$|status$)/.test(name));
@@ -126,7 +127,7 @@ export function otherAnswers(probe: Probe, rule: Rule): Probe[] {
 
 export function otherHandshakes(probe: Probe): Probe[] {
   const contexts = probe.listener?.tls ?? [];
-  const names = some(
+  const names = sample(
     contexts.flatMap((context) => context.names.slice(0, 2)),
     40,
   );

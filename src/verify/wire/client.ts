@@ -7,8 +7,9 @@ import { connect, type Socket } from 'node:net';
 import type { Readable } from 'node:stream';
 import { connect as connectTls, type SecureContext } from 'node:tls';
 import type { HeaderLines } from '../../model/evaluate-request.js';
+import { localAddressOf, portOf } from '../doors.js';
+import { CLIENT_PORT, type Probe } from '../probes/probe.js';
 import { LOOPBACK } from './ports.js';
-import { CLIENT_PORT, localAddressOf, portOf, type Probe } from '../probes/probe.js';
 import { headerLinesOf, PROBE_HEADER } from './upstreams.js';
 
 export interface Reply {
@@ -74,7 +75,7 @@ async function exchangeStream(errand: Errand, atLast: Finally): Promise<Reply> {
   );
   if (errand.header) {
     const family = probe.client.includes(':') ? 6 : 4;
-    const line = `PROXY TCP${family} ${probe.client} ${localAddressOf(probe)} ${CLIENT_PORT} ${portOf(probe.door)}\r\n`;
+    const line = `PROXY TCP${family} ${probe.client} ${localAddressOf(probe.door, probe.client)} ${CLIENT_PORT} ${portOf(probe.door)}\r\n`;
     await new Promise((resolve) => plain.write(line, resolve));
   }
   if (!probe.tls) return (probe.http2 ? overHttp2 : overHttp1)(plain, errand, atLast);
@@ -134,7 +135,9 @@ async function overHttp2(socket: Socket, { probe, mark }: Errand, atLast: Finall
     .request(
       {
         ...Object.fromEntries(lines.map(([name, value]) => [name === 'host' ? ':authority' : name, value])),
-        ...{ ':method': probe.method, ':path': probe.target, [PROBE_HEADER]: mark },
+        ':method': probe.method,
+        ':path': probe.target,
+        [PROBE_HEADER]: mark,
       },
       { endStream: !probe.body },
     );

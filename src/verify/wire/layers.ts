@@ -46,17 +46,17 @@ export class Layers {
     private readonly http1: HttpServer,
     private readonly http2: Http2Server,
   ) {
-    const options = { requestCert: true, rejectUnauthorized: false, ALPNProtocols: ['h2', 'http/1.1'], noDelay: true };
-    this.tls = createTlsServer(
-      {
-        // A resumed session does not show the name that the proxy sent.
-        secureOptions: constants.SSL_OP_NO_TICKET,
-        ...options,
-        cert: bundle,
-        key: bundle,
-      },
-      (socket) => this.decrypted(socket),
-    );
+    const options = {
+      // A resumed session does not show the name that the proxy sent.
+      secureOptions: constants.SSL_OP_NO_TICKET,
+      requestCert: true,
+      rejectUnauthorized: false,
+      ALPNProtocols: ['h2', 'http/1.1'],
+      noDelay: true,
+      cert: bundle,
+      key: bundle,
+    };
+    this.tls = createTlsServer(options, (socket) => this.decrypted(socket));
   }
 
   async open(): Promise<void> {

@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { connect as connectHttp2, type IncomingHttpHeaders } from 'node:http2';
 import { connect, createServer, type Server } from 'node:net';
 import { expect, test } from 'vitest';
-import { Authority } from '../../../src/verify/certificates.js';
+import { Authority } from '../../../src/verify/credentials.js';
 import { edited, freePorts, get, Rig, seenBy, type Answer } from './rig.js';
 
 const ALLOWED = { localAddress: '127.0.0.5' };

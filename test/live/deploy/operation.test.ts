@@ -2,7 +2,7 @@ import { createSocket } from 'node:dgram';
 import { once } from 'node:events';
 import { request } from 'node:http';
 import { expect, test } from 'vitest';
-import { Authority } from '../../../src/verify/certificates.js';
+import { Authority } from '../../../src/verify/credentials.js';
 import { edited, eventually, freePorts, get, Rig, seenBy } from './rig.js';
 
 const CLIENTS = Array.from({ length: 60 }, (_, at) => `127.0.1.${at + 1}`);

@@ -1,8 +1,8 @@
-import { mkdirSync, readdirSync, statSync, symlinkSync, unlinkSync } from 'node:fs';
 import { once } from 'node:events';
+import { mkdirSync, readdirSync, statSync, symlinkSync, unlinkSync } from 'node:fs';
 import { connect } from 'node:tls';
 import { expect, test } from 'vitest';
-import { Authority } from '../../../src/verify/certificates.js';
+import { Authority } from '../../../src/verify/credentials.js';
 import { eventually, freePorts, get, Rig, seenBy, steadyRequests } from './rig.js';
 
 const XDS = ['--target', 'xds', '-o', 'out'];

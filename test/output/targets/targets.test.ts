@@ -2,13 +2,14 @@ import { describe, expect, test } from 'vitest';
 import { parse } from 'yaml';
 import type { Target } from '../../../src/deployment-options.js';
 import { composeFiles } from '../../../src/output/targets/compose.js';
-import { composeText, shellWord, unitWord } from '../../../src/output/targets/escape.js';
+import { composeText, unitWord } from '../../../src/output/targets/escape.js';
 import type { Subject } from '../../../src/output/targets/files.js';
 import { kubernetesFiles } from '../../../src/output/targets/kubernetes.js';
 import { systemdFiles } from '../../../src/output/targets/systemd.js';
 import { xdsLayout } from '../../../src/output/targets/xds.js';
 import type { OutputFile } from '../../../src/output/write.js';
 import { compile } from '../../../src/pipeline.js';
+import { shellWord } from '../../../src/report/words.js';
 
 const SOURCE = `global
   user www-data
