@@ -1,13 +1,6 @@
 // What follows `if` or `unless`: alternatives, each a run of ACLs that must all hold.
-import {
-  createToken,
-  createTokenInstance,
-  EmbeddedActionsParser,
-  Lexer,
-  type IToken,
-  type TokenType,
-} from 'chevrotain';
-import { once } from '../once.js';
+import { createToken, createTokenInstance, EmbeddedActionsParser, Lexer, type IToken, type TokenType } from 'chevrotain';
+import { lazy } from '../lazy.js';
 import { parse } from './parsing.js';
 
 export type Term =
@@ -78,7 +71,7 @@ function classify(words: readonly string[]): IToken[] {
   });
 }
 
-const parser = once(() => new ConditionParser());
+const parser = lazy(() => new ConditionParser());
 
 export function parseCondition(words: readonly string[]): Alternatives {
   return parse(parser(), classify(words), () => parser().alternatives());

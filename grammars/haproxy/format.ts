@@ -1,6 +1,6 @@
 // Log formats, which also spell header values, redirect targets and computed names.
 import { createToken, EmbeddedActionsParser, Lexer } from 'chevrotain';
-import { once } from '../once.js';
+import { lazy } from '../lazy.js';
 import { parse, tokenize } from './parsing.js';
 import { parseSample, type SampleExpression } from './sample.js';
 
@@ -56,14 +56,14 @@ class FormatParser extends EmbeddedActionsParser {
   }
 }
 
-const lexer = once(
+const lexer = lazy(
   () =>
     new Lexer(
       { defaultMode: 'text', modes: { text: [Text, Percent], item: [Flags, Alias, Sample] } },
       { positionTracking: 'onlyOffset' },
     ),
 );
-const parser = once(() => new FormatParser());
+const parser = lazy(() => new FormatParser());
 
 export function parseFormat(text: string): FormatPiece[] {
   if (!text.includes('%')) return [{ kind: 'text', text }];

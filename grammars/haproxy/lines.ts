@@ -1,6 +1,6 @@
 // HAProxy's file format: lines of words. Quotes, escapes and variables are left in the words, for words.ts to read.
 import { createToken, EmbeddedActionsParser, Lexer, type IToken } from 'chevrotain';
-import { once } from '../once.js';
+import { lazy } from '../lazy.js';
 import { GrammarError, parse } from './parsing.js';
 
 export interface RawWord {
@@ -51,8 +51,8 @@ class LineParser extends EmbeddedActionsParser {
   }
 }
 
-const lexer = once(() => new Lexer(TOKENS, { positionTracking: 'onlyStart', recoveryEnabled: false }));
-const parser = once(() => new LineParser());
+const lexer = lazy(() => new Lexer(TOKENS, { positionTracking: 'onlyStart', recoveryEnabled: false }));
+const parser = lazy(() => new LineParser());
 
 /** The lines that hold more than blanks and a comment. */
 export function parseLines(text: string): RawLine[] {

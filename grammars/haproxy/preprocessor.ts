@@ -1,6 +1,6 @@
 // The expressions of `.if` and `.elif`, once their quotes and variables have been read.
 import { createToken, EmbeddedActionsParser, Lexer } from 'chevrotain';
-import { once } from '../once.js';
+import { lazy } from '../lazy.js';
 import { parse, tokenize } from './parsing.js';
 
 export type BlockCondition =
@@ -64,8 +64,8 @@ function predicateOf(image: string): BlockCondition {
   return { kind: 'predicate', name, args: args?.split(',') ?? [] };
 }
 
-const lexer = once(() => new Lexer(TOKENS, { positionTracking: 'onlyOffset' }));
-const parser = once(() => new BlockConditionParser());
+const lexer = lazy(() => new Lexer(TOKENS, { positionTracking: 'onlyOffset' }));
+const parser = lazy(() => new BlockConditionParser());
 
 /** An empty expression is false. */
 export function parseBlockCondition(text: string): BlockCondition {

@@ -1,6 +1,6 @@
 // Sample expressions: a fetch and its converters, as in `req.hdr(host),field(1,:),lower`.
 import { createToken, EmbeddedActionsParser, Lexer } from 'chevrotain';
-import { once } from '../once.js';
+import { lazy } from '../lazy.js';
 import { parse, tokenize } from './parsing.js';
 
 export interface Call {
@@ -67,14 +67,14 @@ function unquote(image: string): string {
   );
 }
 
-const lexer = once(
+const lexer = lazy(
   () =>
     new Lexer(
       { defaultMode: 'calls', modes: { calls: [Name, Comma, Open], args: [Comma, Close, Argument] } },
       { positionTracking: 'onlyOffset' },
     ),
 );
-const parser = once(() => new SampleParser());
+const parser = lazy(() => new SampleParser());
 
 export function parseSample(text: string): SampleExpression {
   return parse(parser(), tokenize(lexer(), text), () => parser().expression());

@@ -1,6 +1,6 @@
 // The inside of a word: both kinds of quotes, backslashes, and the variables that double quotes allow.
 import { createToken, Lexer, type IToken } from 'chevrotain';
-import { once } from '../once.js';
+import { lazy } from '../lazy.js';
 import { tokenize } from './parsing.js';
 
 export type WordPiece =
@@ -21,7 +21,7 @@ const Variable = createToken({
 });
 const Quoted = createToken({ name: 'Quoted', pattern: /[^"\\$]+|[\\$]/, line_breaks: false });
 
-const lexer = once(
+const lexer = lazy(
   () =>
     new Lexer(
       {

@@ -1,6 +1,6 @@
 // nginx's file format: statements of words, each ended by `;` or by a block.
 import { EmbeddedActionsParser, EOF, Lexer, type IOrAlt, type IToken } from 'chevrotain';
-import { once } from '../once.js';
+import { lazy } from '../lazy.js';
 import { createTokens, unescape, type Tokens } from './tokens.js';
 
 export interface Statement {
@@ -114,7 +114,7 @@ function explain(stop: IToken, found: readonly IToken[], tokens: Tokens): Syntax
   return at(open.at(-1) ?? stop, 'the file ends before this "{" is closed');
 }
 
-export const fileParser = once((): ((text: string) => ParsedFile) => {
+export const fileParser = lazy((): ((text: string) => ParsedFile) => {
   const tokens = createTokens();
   const lexer = new Lexer(Object.values(tokens), {
     positionTracking: 'onlyStart',

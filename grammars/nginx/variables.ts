@@ -1,6 +1,6 @@
 // Text with variables in it: `$name`, `${name}`, and `$1` to `$9` for the groups of the last regex.
 import { createToken, EmbeddedActionsParser, Lexer, type TokenType } from 'chevrotain';
-import { once } from '../once.js';
+import { lazy } from '../lazy.js';
 
 export type Piece =
   | { readonly kind: 'text'; readonly text: string }
@@ -31,7 +31,7 @@ class TextParser extends EmbeddedActionsParser {
 }
 
 /** The parser gives undefined for a `$` that starts no variable: nginx has no way to escape one. */
-export const textParser = once((): ((text: string) => readonly Piece[] | undefined) => {
+export const textParser = lazy((): ((text: string) => readonly Piece[] | undefined) => {
   const tokens: Tokens = {
     Group: createToken({ name: 'Group', pattern: /\$[1-9]/ }),
     Variable: createToken({ name: 'Variable', pattern: /\$(?:\w+|\{\w+\})/ }),

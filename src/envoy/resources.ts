@@ -31,6 +31,12 @@ export const optionalDuration = (ms: number | undefined): string | undefined =>
 
 export const unlessEmpty = <Item>(items: Item[]): Item[] | undefined => (items.length ? items : undefined);
 
+/** The settings, unless none of them is set. */
+export function unlessBlank<Node extends object>(node: Node): Node | undefined {
+  for (const key in node) if (node[key] !== undefined) return node;
+  return undefined;
+}
+
 export type SocketAddress =
   | { socket_address: { address: string; port_value: number; protocol?: 'UDP'; ipv4_compat?: boolean } }
   | { pipe: { path: string; mode?: number } };
@@ -64,9 +70,11 @@ export interface RouteMatch {
   runtime_fraction?: Settings;
 }
 
+export const OVERWRITE = 'OVERWRITE_IF_EXISTS_OR_ADD' as const;
+
 export interface HeaderValueOption {
   header: { key: string; value: string };
-  append_action?: 'OVERWRITE_IF_EXISTS_OR_ADD' | 'ADD_IF_ABSENT' | 'OVERWRITE_IF_EXISTS';
+  append_action?: typeof OVERWRITE | 'ADD_IF_ABSENT' | 'OVERWRITE_IF_EXISTS';
   keep_empty_value?: boolean;
 }
 

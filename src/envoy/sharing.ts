@@ -5,7 +5,10 @@ import { shared } from './annotation.js';
 /** A configuration repeats a few settings, and comparing with those is quicker than spelling each one out. */
 const MOST_RECENT = 3;
 
-/** Gives equal settings one object, which YAML writes once and then refers to. */
+/**
+ * Gives equal settings one object, so that 10,000 clusters hold one copy, and names it for the YAML writer. That finds
+ * other repeats by their text, but only under a few keys, since comparing every block would be slow.
+ */
 export class Sharing {
   private readonly kinds = new Map<string, { byText: Map<string, object>; recent: object[] }>();
   private readonly used = new Set<object>();
@@ -27,10 +30,4 @@ export class Sharing {
     if (recent.unshift(first) > MOST_RECENT) recent.pop();
     return first as Node;
   }
-}
-
-/** The settings, unless none of them is set. */
-export function unlessBlank<Node extends object>(node: Node): Node | undefined {
-  for (const key in node) if (node[key] !== undefined) return node;
-  return undefined;
 }

@@ -28,7 +28,10 @@ export class Configuration {
   private readonly remembered = new Map<object, Map<string, unknown>>();
 
   constructor({ ledger, workspace }: Reading, { sections, environment }: Loaded) {
-    [this.ledger, this.workspace, this.sections, this.environment] = [ledger, workspace, sections, environment];
+    this.ledger = ledger;
+    this.workspace = workspace;
+    this.sections = sections;
+    this.environment = environment;
     this.global = new Section('global', '', [], { file: '', line: 0, column: 0, name: 'global', text: 'global' });
     for (const section of sections) {
       const name = `${section.isBackend ? 'backend' : section.kind} ${section.name}`;

@@ -1,5 +1,5 @@
 // Every family's table, put together.
-import { once } from '../../grammars/once.js';
+import { lazy } from '../../grammars/lazy.js';
 import type { SupportedDirective } from '../report/finding.js';
 import { BALANCE_KEYWORDS } from './backend/balance.js';
 import { CHECK_KEYWORDS } from './backend/checks.js';
@@ -35,7 +35,7 @@ function ruleKeywords(): Keywords {
   return Object.fromEntries(rows);
 }
 
-const tables = once((): Readonly<Record<string, Keywords>> => {
+const tables = lazy((): Readonly<Record<string, Keywords>> => {
   const proxy = {
     ...MODE_KEYWORDS,
     ...BIND_KEYWORDS,

@@ -2,17 +2,7 @@
 import type { Condition, Part, Value } from './expression.js';
 import { remembering } from './remember.js';
 import type { Rewriter } from './rewrite.js';
-import type {
-  AccessLog,
-  HeaderEdit,
-  HeaderRewrite,
-  Outcome,
-  Respond,
-  ResponseStep,
-  Rule,
-  SideRequest,
-  Step,
-} from './rule.js';
+import type { AccessLog, HeaderEdit, HeaderRewrite, Outcome, Respond, ResponseStep, Rule, SideRequest, Step } from './rule.js';
 import { isPart } from './values.js';
 import { leavesOf, type Expression } from './walk.js';
 
@@ -140,6 +130,9 @@ export function expressionsOf(visit: (look: Rewriter) => unknown): Expression[] 
   visit({ value: look, condition: look });
   return found;
 }
+
+export const leavesOfStep = (step: ResponseStep): Expression[] =>
+  expressionsOf((look) => mapResponseStep(step, look)).flatMap(leavesOf);
 
 /** All that the rule reads, with repeats. */
 export const leavesOfRule = remembering((rule: Rule): readonly Expression[] => {

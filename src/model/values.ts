@@ -1,6 +1,6 @@
 // Builds values, folding as it goes. Front ends use these rather than object literals.
 import type { Directive } from './directive.js';
-import type { Condition, Conversion, HeaderValue, PairValue, Part, Regex, Row, Unknown, Value } from './expression.js';
+import type { Condition, Conversion, HeaderValue, PairValue, Part, Regex, Row, Template, Unknown, Value } from './expression.js';
 import { capturesPlainText } from './groups.js';
 import { same } from './key.js';
 import { and } from './logic.js';
@@ -17,7 +17,11 @@ export const unknown = (origin: Directive): Unknown => ({ kind: 'unknown', origi
 
 export const isPart = (value: Value, name: Part): boolean => value.kind === 'part' && value.part === name;
 export const isEmpty = (value: Value): boolean => value.kind === 'literal' && value.text === '';
+export const textOf = (value: Value | undefined): string | undefined =>
+  value?.kind === 'literal' ? value.text : undefined;
 export const piecesOf = (value: Value): readonly Value[] => (value.kind === 'concat' ? value.parts : [value]);
+
+export const regex = (source: string): Regex => ({ source, ignoreCase: false });
 
 const HOST: HeaderValue = { kind: 'header', of: 'request', name: 'host', lines: 'first' };
 
@@ -116,6 +120,9 @@ export function convert(input: Value, conversion: Conversion): Value {
   }
   return { kind: 'convert', input, conversion };
 }
+
+export const replaceAll = (input: Value, source: string, ...template: Template): Value =>
+  convert(input, { kind: 'substitute', regex: regex(source), template, all: true });
 
 /** Escaping undoes decoding, and the other way round, piece by piece. */
 function foldEscaping(input: Value, conversion: Conversion): Value | undefined {

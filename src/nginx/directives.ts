@@ -1,4 +1,5 @@
 // Every family of directives, and the list that the manual is made from.
+import { entryOf } from '../model/collections.js';
 import type { SupportedDirective } from '../report/finding.js';
 import { ACCESS } from './access.js';
 import { BLOCKS, PROCESS } from './blocks.js';
@@ -48,7 +49,7 @@ export class Keywords {
 
   constructor() {
     for (const [name, keyword] of families().flatMap((family) => Object.entries(family))) {
-      this.byName.set(name, [...(this.byName.get(name) ?? []), keyword]);
+      entryOf(this.byName, name, () => []).push(keyword);
     }
   }
 

@@ -1,25 +1,12 @@
 // TLS towards clients.
+import { entryOf } from '../model/collections.js';
+import type { Directive } from '../model/directive.js';
 import { keyOf } from '../model/key.js';
 import type { Certificate, ListenerTls, TlsParameters, TlsVersion } from '../model/tls.js';
 import { NGINX } from '../report/catalogue/nginx.js';
 import { NGINX_FILES } from '../report/catalogue/nginx-files.js';
 import { absolutePath, type Config } from './config.js';
-import {
-  always,
-  fixedWord,
-  flag,
-  keyword,
-  list,
-  number,
-  oneOf,
-  SERVER,
-  STREAM,
-  time,
-  unless,
-  word,
-  Wrong,
-} from './keyword.js';
-import type { Keyword } from './keyword.js';
+import { always, fixedWord, flag, keyword, list, number, oneOf, SERVER, STREAM, time, unless, word, Wrong, type Keyword } from './keyword.js';
 import { LISTEN } from './listen.js';
 import { originsOf, type Scope, type Setting } from './scope.js';
 import type { Node } from './syntax/tree.js';
@@ -181,8 +168,12 @@ export function tlsContexts(
     const context = contextOf(config, server.scope, fallback, alpn);
     if (!context) continue;
     if (server.regexOrigins.length) byRegex.push({ server, context });
-    const group = groups.get(keyOf(context)) ?? { context, names: [], origins: new Set(), isDefault: false };
-    groups.set(keyOf(context), group);
+    const group = entryOf(groups, keyOf(context), () => ({
+      context,
+      names: [],
+      origins: new Set<Directive>(),
+      isDefault: false,
+    }));
     for (const host of server.hosts) group.names.push(host);
     for (const origin of context.origins) group.origins.add(origin);
     group.isDefault ||= server.scope === fallback;

@@ -6,8 +6,7 @@ import type { Ledger } from '../../report/ledger.js';
 import { socketAddress } from '../address.js';
 import { why } from '../annotation.js';
 import { formatText } from '../expression/escape.js';
-import { duration, unlessEmpty, type Settings } from '../resources.js';
-import { unlessBlank } from '../sharing.js';
+import { duration, OVERWRITE, unlessBlank, unlessEmpty, type Settings } from '../resources.js';
 
 const METHODS = ['GET', 'HEAD', 'POST', 'PUT', 'DELETE', 'OPTIONS', 'TRACE', 'PATCH'];
 
@@ -66,7 +65,7 @@ function httpProbe(
     request_headers_to_add: unlessEmpty(
       headers.map(([key, value]) => ({
         header: { key, value: formatText(value) },
-        append_action: key.toLowerCase() === 'user-agent' ? 'OVERWRITE_IF_EXISTS_OR_ADD' : undefined,
+        append_action: key.toLowerCase() === 'user-agent' ? OVERWRITE : undefined,
       })),
     ),
     send: probe.body && takesBody ? hex(probe.body) : undefined,

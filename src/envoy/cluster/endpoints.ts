@@ -6,8 +6,7 @@ import { CLUSTERS } from '../../report/catalogue/clusters.js';
 import type { Ledger } from '../../report/ledger.js';
 import { socketAddress } from '../address.js';
 import { from, why } from '../annotation.js';
-import { extension, optionalDuration, unlessEmpty, type Extension, type Settings } from '../resources.js';
-import { unlessBlank } from '../sharing.js';
+import { extension, optionalDuration, unlessBlank, unlessEmpty, type Extension, type Settings } from '../resources.js';
 import { checkOverrides } from './checks.js';
 import { canBeAskedFor, subsetLabels, type Usage } from './subsets.js';
 

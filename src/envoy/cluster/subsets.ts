@@ -1,7 +1,6 @@
 // Lets a request ask for one server, by its name or its cookie, and fall back to the others when that one is down.
 import type { Pool, Server, StickyCookie } from '../../model/pool.js';
-import type { Settings } from '../resources.js';
-import { unlessBlank } from '../sharing.js';
+import { unlessBlank, type Settings } from '../resources.js';
 
 /** What the routes that reach a pool need of its cluster. */
 export interface Usage {

@@ -36,7 +36,7 @@ export interface Variable {
 }
 
 /** Works an expression out in Lua for the requests that meet `needed`, and returns its key in the metadata. */
-export type ComputeInLua = (node: Expression, needed: Condition, origins: Origins) => string | undefined;
+export type ComputeInLua = (node: Expression, needed: Condition) => string | undefined;
 
 const LONGEST_INLINE = 1200;
 /** Operands are shared, so a short chain of rewrites can be too large to write out. */
@@ -102,8 +102,8 @@ export class Expressions {
     return this.native.get(id);
   }
 
-  storeInLua(node: Expression, origins: Origins, needed: Condition = ALWAYS): Stored | undefined {
-    const key = isKnownEarly(node) ? this.computeInLua(node, needed, origins) : undefined;
+  storeInLua(node: Expression, needed: Condition = ALWAYS): Stored | undefined {
+    const key = isKnownEarly(node) ? this.computeInLua(node, needed) : undefined;
     return key === undefined ? undefined : { in: 'metadata', key };
   }
 
@@ -178,9 +178,7 @@ export class Expressions {
   }
 
   private store(node: Expression, origins: Origins, lua: boolean): Stored | undefined {
-    return (
-      this.extract(node) ?? this.storeNatively(node, origins) ?? (lua ? this.storeInLua(node, origins) : undefined)
-    );
+    return this.extract(node) ?? this.storeNatively(node, origins) ?? (lua ? this.storeInLua(node) : undefined);
   }
 
   private extract(node: Expression): Stored | undefined {
@@ -242,9 +240,9 @@ const isKnownEarly = (node: Expression): boolean => !readsResponse(node) && !lea
 
 /** A name that says what the variable is made of. */
 export function nameFor(node: Expression): string {
-  // A choice is named for what it gives, and only failing that for what it asks.
-  const results = node.kind === 'choice' ? [node.then, node.otherwise] : [];
-  const [leaf] = [...results, node].flatMap(leavesOf);
+  // A value that is there only sometimes is named for what it holds, and not for when.
+  const given = node.kind === 'choice' && isEmpty(node.otherwise) ? [node.then] : [];
+  const [leaf] = [...given, node].flatMap(leavesOf);
   const subject = node.kind === 'test' ? node.value : node;
   const stem =
     subject.kind === 'pair'

@@ -1,5 +1,5 @@
 // Envoy's logs belong to the listener, so each one is filtered down to the routes that write to it.
-import { groupBy } from '../../model/collections.js';
+import { entryOf, groupBy } from '../../model/collections.js';
 import type { Directive } from '../../model/directive.js';
 import type { Value } from '../../model/expression.js';
 import { keyOf } from '../../model/key.js';
@@ -92,9 +92,7 @@ function changedBy(rules: readonly Rule[], context: HttpContext): (leaf: Express
   const known = new Map<string, boolean>();
   return (leaf) => {
     if (leaf.kind !== 'header' && leaf.kind !== 'part') return false;
-    const changed = known.get(keyOf(leaf)) ?? rules.some((rule) => afterForwarding(rule, context, []).changed?.(leaf));
-    known.set(keyOf(leaf), changed);
-    return changed;
+    return entryOf(known, keyOf(leaf), () => rules.some((rule) => afterForwarding(rule, context, []).changed?.(leaf)));
   };
 }
 

@@ -1,8 +1,8 @@
 // The action of each route: its cluster, or the answer that Envoy makes itself.
-import { isEmpty } from '../../model/values.js';
 import type { Respond, Rule } from '../../model/rule.js';
+import { isEmpty } from '../../model/values.js';
 import { ROUTES } from '../../report/catalogue/routes.js';
-import { unlessEmpty, type HeaderValueOption, type Route } from '../resources.js';
+import { OVERWRITE, unlessEmpty, type HeaderValueOption, type Route } from '../resources.js';
 import { SINCE } from '../versions.js';
 import type { FeatureFactory, HttpContext } from './context.js';
 
@@ -52,8 +52,6 @@ function respond(
   context: HttpContext,
 ): boolean {
   const { expressions, ledger } = context;
-  const lost = (what: string): void =>
-    ledger.note(origins.slice(0, 1), ROUTES.inexpressible(what, context.lowering.options.lua));
   route.direct_response = { status };
   if (bodyFile) {
     ledger.needsFile(bodyFile, 'content');
@@ -62,7 +60,7 @@ function respond(
     if (!isEmpty(body)) route.direct_response.body = { inline_string: body.text };
   } else if (body) {
     const format = expressions.format(body, { origins });
-    if (format === undefined) lost('its body');
+    if (format === undefined) context.cannotExpress('its body', origins);
     else {
       ledger.needsEnvoy(SINCE.bodyFormat, 'a body with variables', origins);
       route.direct_response.body_format = { text_format_source: { inline_string: format }, omit_empty_values: true };
@@ -72,7 +70,7 @@ function respond(
   const added: HeaderValueOption[] = [];
   for (const [key, value] of headers) {
     const format = expressions.format(value, { origins });
-    if (format === undefined) lost(`its ${key} header`);
+    if (format === undefined) context.cannotExpress(`its ${key} header`, origins);
     if (format === undefined && key === 'location') return false;
     // Envoy has put these two in already.
     const overwrite = key === 'location' || key === 'content-type';
@@ -82,7 +80,7 @@ function respond(
     if (format && takesEffect)
       added.push({
         header: { key, value: format },
-        append_action: overwrite ? 'OVERWRITE_IF_EXISTS_OR_ADD' : undefined,
+        append_action: overwrite ? OVERWRITE : undefined,
       });
   }
   const unaskedLocation =

@@ -1,4 +1,5 @@
 // Asks another server whether a request may pass.
+import { entryOf } from '../../model/collections.js';
 import { afterEdits } from '../../model/headers.js';
 import { keyOf } from '../../model/key.js';
 import { isAlways } from '../../model/logic.js';
@@ -29,8 +30,7 @@ export const ask: FeatureFactory = (context) => {
   function askNatively(route: Route, rule: Rule, step: Ask): boolean {
     const http_service = isAlways(step.when) ? serviceFor(step, context) : undefined;
     if (!http_service) return false;
-    const name = filterNames.get(keyOf(step.request)) ?? names.take(`ask_${step.request.pool.name}`);
-    filterNames.set(keyOf(step.request), name);
+    const name = entryOf(filterNames, keyOf(step.request), () => names.take(`ask_${step.request.pool.name}`));
     const config = { http_service, ...passedHeaders(step), status_on_error: { code: 500 } };
     context.filters.use('ask', name, () => from(step.origins, undefined, extension(name, EXT_AUTHZ, config)));
     configureFilter(route, name, typed(`${EXT_AUTHZ}PerRoute`, { check_settings: {} }));

@@ -12,7 +12,7 @@ import { capture, choice, concat, header, literal } from '../../model/values.js'
 import { GUARDS } from '../../report/catalogue/guards.js';
 import { why } from '../annotation.js';
 import { distinctUsers, sha1 } from '../lua/users.js';
-import { extension, typed, type Route, type Settings } from '../resources.js';
+import { extension, OVERWRITE, typed, type Route, type Settings } from '../resources.js';
 import { Sharing } from '../sharing.js';
 import { SINCE } from '../versions.js';
 import { configureFilter, type FeatureFactory, type HttpContext } from './context.js';
@@ -146,7 +146,7 @@ function guard(route: Route, { rule, users, realm }: Challenge, sharing: Sharing
     { origins },
   );
   if (value === undefined) return false;
-  const request_mutations = [{ append: { header: { key: COPY, value }, append_action: 'OVERWRITE_IF_EXISTS_OR_ADD' } }];
+  const request_mutations = [{ append: { header: { key: COPY, value }, append_action: OVERWRITE } }];
   const lines = users
     .filter(fitsFilter)
     .map(({ name, scheme, secret }) => `${name}:{SHA}${scheme === 'plain' ? sha1(secret) : secret}\n`);

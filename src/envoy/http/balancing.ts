@@ -1,4 +1,5 @@
 // Which server of its pool a request goes to: by a hash, by a cookie, or by name.
+import { entryOf } from '../../model/collections.js';
 import type { Value } from '../../model/expression.js';
 import type { Rule } from '../../model/rule.js';
 import { isPart } from '../../model/values.js';
@@ -25,9 +26,9 @@ export const balancing: FeatureFactory = (context) => {
     if (format === undefined) ledger.note(origins.slice(0, 1), TRAFFIC.hashKeyLost());
     if (!format) return undefined;
     ledger.needsEnvoy(SINCE.hashableState, 'hashing a computed key', origins);
-    const state =
-      computed.get(format) ?? stateValue(names.take(`hash.${nameFor(key)}`), format, 'envoy.hashable_string');
-    computed.set(format, state);
+    const state = entryOf(computed, format, () =>
+      stateValue(names.take(`hash.${nameFor(key)}`), format, 'envoy.hashable_string'),
+    );
     return { filter_state: { key: state.object_key } };
   };
 

@@ -30,6 +30,8 @@ export interface HttpContext {
   connectionState(address: 'clientAddress' | 'peerAddress' | 'localAddress'): string;
   /** A route matches on a variable, so the route is looked up again once they are set. */
   routesOnVariables(origins: Origins): void;
+  /** Tells the first of the directives that Envoy has no way to say this. */
+  cannotExpress(what: string, origins: Origins): void;
   /** Lifts Envoy's small default limit on the size of a regex. */
   usesRegexes(): void;
 }

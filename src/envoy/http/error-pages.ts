@@ -8,7 +8,7 @@ import { FILES } from '../../report/catalogue/files.js';
 import { from } from '../annotation.js';
 import { celString } from '../expression/escape.js';
 import { celFilter } from '../log/logger.js';
-import { unlessEmpty, type Settings } from '../resources.js';
+import { OVERWRITE, unlessEmpty, type Settings } from '../resources.js';
 import { Sharing } from '../sharing.js';
 import { afterForwarding, type HttpContext } from './context.js';
 import { failureFilter } from './failures.js';
@@ -112,7 +112,7 @@ export class ErrorPages {
       .filter(([key]) => key !== 'content-type' && key !== 'content-length')
       .map(([key, value]) => ({
         header: { key, value: expressions.format(value, moment) },
-        append_action: 'OVERWRITE_IF_EXISTS_OR_ADD',
+        append_action: OVERWRITE,
       }));
     const text = body.kind === 'literal' ? '%LOCAL_REPLY_BODY%' : expressions.format(body, moment);
     if (text === undefined || lines.some(({ header }) => header.value === undefined)) return undefined;

@@ -1,4 +1,5 @@
 // Error pages that need rules of their own: Envoy redirects the request, inside itself, to routes for that page.
+import { entryOf } from '../../model/collections.js';
 import type { Value } from '../../model/expression.js';
 import { keyOf } from '../../model/key.js';
 import { and } from '../../model/logic.js';
@@ -11,7 +12,7 @@ import { CLIENT_PROTO, fromMetadata, METADATA } from '../expression/leaves.js';
 import { luaFilter } from '../lua/filter.js';
 import { PAGE_HEADER, redirectScript, REQUEST_HEADER, REQUEST_KEY } from '../lua/redirect.js';
 import { Names } from '../names.js';
-import { extension, typed, type ConnectionManager, type Route, type Settings, type VirtualHost } from '../resources.js';
+import { extension, OVERWRITE, typed, type ConnectionManager, type Route, type Settings, type VirtualHost } from '../resources.js';
 import { Sharing } from '../sharing.js';
 import { SINCE } from '../versions.js';
 import { configureFilter, type HttpContext } from './context.js';
@@ -88,9 +89,7 @@ export class ErrorRedirects {
   }
 
   private nameOf({ logic }: Recovery<Rules>): string {
-    const name = this.pageNames.get(keyOf(logic)) ?? this.names.take(logic[0]?.name ?? 'page');
-    this.pageNames.set(keyOf(logic), name);
-    return name;
+    return entryOf(this.pageNames, keyOf(logic), () => this.names.take(logic[0]?.name ?? 'page'));
   }
 
   private catches({ statuses, catchesUpstream, origins }: Recovery<Rules>): Settings {
@@ -124,7 +123,7 @@ export class ErrorRedirects {
     this.passesStatus ||= own;
     const set = (key: string, value: string | undefined): Settings => ({
       header: { key, value },
-      append_action: 'OVERWRITE_IF_EXISTS_OR_ADD',
+      append_action: OVERWRITE,
     });
     return extension('redirect', 'http.custom_response.redirect_policy.v3.RedirectPolicy', {
       uri: `${this.context.listener.tls.length ? 'https' : 'http'}://${own ? OWN_STATUS_HOST : ANY_HOST}/`,

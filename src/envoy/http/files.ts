@@ -1,12 +1,13 @@
 // Files, by Envoy's file server. It maps a prefix of the request's path to a folder, and knows nothing else.
 import { posix } from 'node:path';
+import { entryOf } from '../../model/collections.js';
 import type { Condition, Value } from '../../model/expression.js';
 import { and, conjuncts, isNever, NEVER, not, or } from '../../model/logic.js';
 import type { ResponseStep, Rule, ServeFile } from '../../model/rule.js';
 import { stock } from '../../model/statements.js';
 import { equals, matches } from '../../model/tests.js';
 import { urlDecode } from '../../model/text.js';
-import { choice, isPart, literal, part, piecesOf } from '../../model/values.js';
+import { choice, isPart, literal, part, piecesOf, textOf } from '../../model/values.js';
 import { FILES } from '../../report/catalogue/files.js';
 import { why } from '../annotation.js';
 import { contentTypeScript } from '../lua/content-types.js';
@@ -51,11 +52,15 @@ export const files: FeatureFactory = (context) => {
   function typesFor(route: Route, types: Types): object | undefined {
     if (!types.size) return undefined;
     if (lowering.options.lua && entries * chains > MOST_TYPE_ENTRIES) {
-      scripts.set(types, scripts.get(types) ?? contentTypeScript(types));
-      return void context.lua.attach(route, 'content', 'content_types', 'types', scripts.get(types));
+      return void context.lua.attach(
+        route,
+        'content',
+        'content_types',
+        'types',
+        entryOf(scripts, types, contentTypeScript),
+      );
     }
-    tables.set(types, tables.get(types) ?? contentTypes(types));
-    return sharing.share('types', tables.get(types));
+    return sharing.share('types', entryOf(tables, types, contentTypes));
   }
 
   function serve(route: Route, outcome: ServeFile, { prefix, folder, index }: Mapping): void {
@@ -198,8 +203,6 @@ function mappingOf({ root, path }: ServeFile, when: Condition): Mapping | undefi
     ? { ...mapping, index: urlDecode(index) }
     : undefined;
 }
-
-const textOf = (value: Value | undefined): string | undefined => (value?.kind === 'literal' ? value.text : undefined);
 
 /** The prefix, up to a slash, that `lead` takes the place of. That slash is the end of `lead` or the start of `rest`. */
 function droppedBy(rest: Value, when: Condition, lead: string): string | undefined {

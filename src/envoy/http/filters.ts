@@ -1,3 +1,4 @@
+import { entryOf } from '../../model/collections.js';
 import type { Extension } from '../resources.js';
 
 /**
@@ -33,8 +34,7 @@ export class Filters {
 
   /** Adds the filter unless one of that name is there, and returns the one that is. */
   use(stage: Stage, name: string, make: () => Extension): Extension {
-    const entry = this.byName.get(name) ?? { stage, filter: make() };
-    this.byName.set(name, entry);
+    const entry = entryOf(this.byName, name, () => ({ stage, filter: make() }));
     return entry.filter;
   }
 

@@ -9,14 +9,7 @@ import { Expressions, nameFor } from '../expression/expressions.js';
 import { spell } from '../expression/leaves.js';
 import { LARGE_REGEXES, type Lowering } from '../lowering.js';
 import { LuaScripts } from '../lua/scripts.js';
-import {
-  extension,
-  optionalDuration,
-  typed,
-  type ConnectionManager,
-  type Extension,
-  type RouteConfiguration,
-} from '../resources.js';
+import { extension, optionalDuration, typed, type ConnectionManager, type Extension, type RouteConfiguration } from '../resources.js';
 import type { HttpContext } from './context.js';
 import { FEATURES } from './features.js';
 import { Filters } from './filters.js';
@@ -41,13 +34,15 @@ export function lowerHttp(listener: HttpListener<Rules>, lowering: Lowering): Ex
     reads,
     has: (trait) => traits.has(trait),
     filters: new Filters(),
-    expressions: new Expressions(normalising, (node, needed, origins) => lua.compute(node, needed, origins)),
+    expressions: new Expressions(normalising, (node, needed) => lua.compute(node, needed)),
     connectionState(address) {
       const key = `connection.${nameFor(part(address))}`;
       addresses.set(key, spell(part(address), false).command ?? '');
       return key;
     },
     routesOnVariables: (origins) => void (rerouted ??= origins),
+    cannotExpress: (what, origins) =>
+      ledger.note(origins.slice(0, 1), ROUTES.inexpressible(what, lowering.options.lua)),
     usesRegexes: () => void Object.assign(lowering.runtime, LARGE_REGEXES),
   };
   if (normalising) lua.normalisePath(normalPathReader);

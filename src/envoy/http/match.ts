@@ -32,7 +32,7 @@ export function routeMatches(when: Condition, origins: Origins, context: HttpCon
     attempt(FEW_ROUTES) ??
     attempt(FEW_ROUTES, (rest) => expressions.storeNatively(rest, origins)) ??
     attempt(MANY_ROUTES) ??
-    attempt(FEW_ROUTES, (rest) => expressions.storeInLua(rest, origins, when)) ??
+    attempt(FEW_ROUTES, (rest) => expressions.storeInLua(rest, when)) ??
     attempt(MANY_ROUTES ** 2)
   );
 }

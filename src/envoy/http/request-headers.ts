@@ -11,25 +11,16 @@ import { editHeader } from '../../model/statements.js';
 import { present } from '../../model/tests.js';
 import { choice, EMPTY, header, isNeverEmpty } from '../../model/values.js';
 import type { Expression } from '../../model/walk.js';
-import { ROUTES } from '../../report/catalogue/routes.js';
 import { why } from '../annotation.js';
 import type { Moment } from '../expression/expressions.js';
 import { CLIENT_PROTO } from '../expression/leaves.js';
-import {
-  extension,
-  unlessEmpty,
-  type HeaderValueOption,
-  type Route,
-  type RouteScope,
-  type VirtualHost,
-} from '../resources.js';
+import { extension, OVERWRITE, unlessEmpty, type HeaderValueOption, type Route, type RouteScope, type VirtualHost } from '../resources.js';
 import { SINCE } from '../versions.js';
 import { afterForwarding, type FeatureFactory, type HttpContext } from './context.js';
 import { splitForEmptyValues } from './empty-values.js';
 import { rewritesInLua } from './target.js';
 
 const PROTO = 'x-forwarded-proto';
-const OVERWRITE = 'OVERWRITE_IF_EXISTS_OR_ADD';
 const RESTORE_PROTO = editHeader('set', PROTO, [], { value: header(PROTO) });
 
 const editsOf = (rule: Rule): HeaderEdit[] => rule.steps.filter((step) => step.kind === 'header');
@@ -122,10 +113,7 @@ function lowerHeader(
         add.push({ header: { key: name, value: format }, append_action, keep_empty_value });
       continue;
     }
-    context.ledger.note(
-      origins.slice(0, 1),
-      ROUTES.inexpressible(`the value of ${name}`, context.lowering.options.lua),
-    );
+    context.cannotExpress(`the value of ${name}`, origins);
     // What the client sent must not pass for what the proxy would have set.
     remove ||= edits.some(({ action }) => action !== 'add');
   }
@@ -179,10 +167,7 @@ function rewriteHost(route: Route, edits: readonly HeaderEdit[], rule: Rule, con
     (leaf.kind === 'header' && leaf.name === PROTO) || editing.changed?.(leaf) === true;
   const format = context.expressions.format(value, { origins, changed });
   if (format === undefined) {
-    context.ledger.note(
-      origins.slice(0, 1),
-      ROUTES.inexpressible('the Host for the upstream', context.lowering.options.lua),
-    );
+    context.cannotExpress('the Host for the upstream', origins);
     return false;
   }
   context.ledger.needsEnvoy(SINCE.hostRewrite, 'a computed Host', origins);

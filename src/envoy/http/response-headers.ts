@@ -2,9 +2,8 @@
 import type { Condition } from '../../model/expression.js';
 import { ALWAYS, and, isAlways } from '../../model/logic.js';
 import type { ResponseStep, Rule } from '../../model/rule.js';
-import { choice, EMPTY, header, isEmpty, isNeverEmpty } from '../../model/values.js';
-import { ROUTES } from '../../report/catalogue/routes.js';
-import type { HeaderMutation, Route } from '../resources.js';
+import { choice, EMPTY, isEmpty, isNeverEmpty } from '../../model/values.js';
+import { OVERWRITE, type HeaderMutation, type Route } from '../resources.js';
 import { afterForwarding, type FeatureFactory, type HttpContext } from './context.js';
 import { asEdit, redirectFormat } from './header-rewrites.js';
 import { hideInFilter, hoistToHost, placeMutations } from './response-mutations.js';
@@ -42,11 +41,7 @@ function editResponse(route: Route, rule: Rule, steps: readonly ResponseStep[], 
   for (const [at, step] of steps.entries()) {
     const mutations = native?.[at] ?? lower(step, at);
     if (mutations) (at < inRouter ? upstream : all).push(...mutations);
-    else
-      context.ledger.note(
-        step.origins.slice(0, 1),
-        ROUTES.inexpressible('this change to the response', context.lowering.options.lua),
-      );
+    else context.cannotExpress('this change to the response', step.origins);
     // A response that the source would have withheld must not get out.
     if (!mutations && step.kind === 'replace' && step.response.status >= 400) return false;
   }
@@ -68,7 +63,7 @@ function mutationsFor(
   const { origins, changed } = afterForwarding(rule, context, step.origins);
   const moment = { origins, changed, errorsAreEmpty: true };
   const redirect = harmless && redirectFormat(step, moment, context.expressions);
-  if (redirect) return [{ append: { header: { key, value: redirect }, append_action: 'OVERWRITE_IF_EXISTS_OR_ADD' } }];
+  if (redirect) return [{ append: { header: { key, value: redirect }, append_action: OVERWRITE } }];
 
   const edit = step.kind === 'header' ? step : asEdit(step);
   if (!edit) return undefined;
@@ -86,6 +81,6 @@ function mutationsFor(
   const value = context.expressions.format(choice(when, edit.value, EMPTY), moment);
   if (value === undefined) return undefined;
   const keep_empty_value = (edit.keepEmpty && isAlways(when) && !isNeverEmpty(edit.value)) || undefined;
-  const append_action = ifAbsent ? 'ADD_IF_ABSENT' : edit.action === 'set' ? 'OVERWRITE_IF_EXISTS_OR_ADD' : undefined;
+  const append_action = ifAbsent ? 'ADD_IF_ABSENT' : edit.action === 'set' ? OVERWRITE : undefined;
   return value || keep_empty_value ? [{ append: { header: { key, value }, append_action, keep_empty_value } }] : [];
 }

@@ -6,7 +6,6 @@ import { rewriter } from '../../model/rewrite.js';
 import type { Rule, Rules } from '../../model/rule.js';
 import { endsTheList } from '../../model/rule-order.js';
 import { settleUnknowns } from '../../model/unknowns.js';
-import { ROUTES } from '../../report/catalogue/routes.js';
 import { from, TAKES, type Annotated } from '../annotation.js';
 import type { Names } from '../names.js';
 import type { Route } from '../resources.js';
@@ -77,7 +76,7 @@ function blocked({ name, when, origins, logs }: Rule, { ledger, listener }: Http
 function withUnknowns(rule: Rule, sparing: boolean, context: HttpContext): Rules {
   const [origin] = [...rule.origins, ...context.listener.origins];
   if (!origin) return [];
-  context.ledger.note([origin], ROUTES.inexpressible('its condition', context.lowering.options.lua));
+  context.cannotExpress('its condition', [origin]);
   const replace = rewriter({
     condition: (node) => {
       if (node.kind === 'and' || node.kind === 'or' || node.kind === 'not') return undefined;

@@ -1,5 +1,4 @@
 // Cookies that name a server. Each endpoint carries its value as a label, so those already in browsers keep working.
-import type { Regex } from '../../model/expression.js';
 import { afterEdits } from '../../model/headers.js';
 import { same } from '../../model/key.js';
 import { ALWAYS } from '../../model/logic.js';
@@ -8,13 +7,13 @@ import type { Forward, HeaderEdit, HeaderRewrite, ResponseStep, Rule } from '../
 import { editHeader } from '../../model/statements.js';
 import { matches, present } from '../../model/tests.js';
 import { escapeRegex } from '../../model/text.js';
-import { capture, choice, concat, header, literal } from '../../model/values.js';
+import { capture, choice, concat, header, literal, regex } from '../../model/values.js';
 import { TRAFFIC } from '../../report/catalogue/traffic.js';
 import { from } from '../annotation.js';
 import { isChecked } from '../cluster/checks.js';
 import { isSticky, LABELS } from '../cluster/subsets.js';
 import { celString } from '../expression/escape.js';
-import { extension, typed, unlessEmpty, type HeaderValueOption, type Route, type Settings } from '../resources.js';
+import { extension, OVERWRITE, typed, unlessEmpty, type HeaderValueOption, type Route, type Settings } from '../resources.js';
 import { configureFilter, type HttpContext } from './context.js';
 import { stepsOf } from './survey.js';
 
@@ -23,7 +22,6 @@ const READER_FILTER = 'filters.http.header_to_metadata.v3.Config';
 /** Carries the server's value from the router, which knows the server, to the steps that edit the response. */
 const SERVER_VALUE = 'x-server-cookie';
 
-const regex = (source: string): Regex => ({ source, ignoreCase: false });
 const cookieOf = ({ outcome }: Rule): StickyCookie | undefined =>
   outcome.kind === 'forward' ? outcome.pool.cookie : undefined;
 
@@ -125,7 +123,7 @@ export function stickToCookie(
 function responseHeaders(cookie: StickyCookie, setLast: boolean, preferred: readonly string[]): HeaderValueOption[] {
   const handedOn = (value: string): HeaderValueOption => ({
     header: { key: SERVER_VALUE, value },
-    append_action: 'OVERWRITE_IF_EXISTS_OR_ADD',
+    append_action: OVERWRITE,
   });
   if (cookie.mode === 'read') return [];
   if (cookie.mode !== 'insert') return [handedOn(`%UPSTREAM_METADATA(${LABELS}:cookie)%`)];

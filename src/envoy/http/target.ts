@@ -16,7 +16,6 @@ import { isRoutePath } from '../expression/matchers.js';
 import type { Route, Settings } from '../resources.js';
 import { SINCE } from '../versions.js';
 import type { FeatureFactory, HttpContext } from './context.js';
-import { stepsOf } from './survey.js';
 
 /** Doubled slashes, dot segments, and escapes of characters that need none or that are malformed. */
 const DISGUISED: Regex = {
@@ -46,18 +45,9 @@ export const target: FeatureFactory = (context) => ({
     const { outcome } = rule;
     if (outcome.kind !== 'forward' || !route.route) return true;
     if (rewriteNatively(route, rule, outcome, context)) return true;
-    const origins = [
-      ...stepsOf(rule, 'assign')
-        .flatMap((step) => step.origins)
-        .reverse(),
-      ...rule.origins,
-    ];
     const whole = concat(outcome.path ?? part('path'), outcome.querySuffix ?? part('querySuffix'));
-    if (context.lua.editRequest(route, { target: whole, method: outcome.method }, origins)) return true;
-    context.ledger.note(
-      rule.origins.slice(0, 1),
-      ROUTES.inexpressible('the target for the upstream', context.lowering.options.lua),
-    );
+    if (context.lua.editRequest(route, { target: whole, method: outcome.method })) return true;
+    context.cannotExpress('the target for the upstream', rule.origins);
     return false;
   },
 });

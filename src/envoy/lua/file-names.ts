@@ -1,6 +1,6 @@
 // One script for all the routes that take their file's name from the path. Each route's context has the particulars.
 import type { Value } from '../../model/expression.js';
-import { isPart, piecesOf } from '../../model/values.js';
+import { isPart, piecesOf, textOf } from '../../model/values.js';
 import { Script } from './script.js';
 
 /** The name is `before`, and then the path with `after` on its end and `drop` characters off its start. */
@@ -11,8 +11,6 @@ export interface FileName {
   /** The name, if the path plays no part. */
   readonly fixed?: string;
 }
-
-const textOf = (value: Value | undefined): string | undefined => (value?.kind === 'literal' ? value.text : undefined);
 
 function ofPath(value: Value): FileName | undefined {
   if (value.kind === 'convert' && value.conversion.kind === 'dropPrefix') {

@@ -1,4 +1,5 @@
 // One Lua filter, with the scripts that routes and virtual hosts pick from it by name.
+import { entryOf } from '../../model/collections.js';
 import { configureFilter } from '../http/context.js';
 import { Names } from '../names.js';
 import { extension, typed, type Extension, type RouteScope, type Settings } from '../resources.js';
@@ -25,8 +26,7 @@ export class ScriptFilter {
 
   /** A script that is there already keeps its first name. */
   runFor(scope: RouteScope, wantedName: string, source: string, filter_context?: Settings): void {
-    const name = this.bySource.get(source) ?? this.names.take(wantedName);
-    this.bySource.set(source, name);
+    const name = entryOf(this.bySource, source, () => this.names.take(wantedName));
     this.sources[name] = { inline_string: source };
     configureFilter(scope, this.filter.name, typed(`${LUA}PerRoute`, { name, filter_context }));
   }

@@ -1,4 +1,5 @@
 // Error pages that are one file. Envoy's own way to send one stops it from starting when the file is missing.
+import { entryOf } from '../../model/collections.js';
 import type { Value } from '../../model/expression.js';
 import { concat, part } from '../../model/values.js';
 import { Names } from '../names.js';
@@ -13,8 +14,7 @@ export class PageFiles {
   /** The response header that asks for the page. It holds a name and not a path, since an upstream could send it too. */
   headerFor(path: string, type: string): readonly [string, Value] {
     const page = table([luaString(path), luaString(type)]);
-    const name = this.pages.get(page) ?? this.names.take(path.slice(path.lastIndexOf('/') + 1));
-    this.pages.set(page, name);
+    const name = entryOf(this.pages, page, () => this.names.take(path.slice(path.lastIndexOf('/') + 1)));
     return [HEADER, concat(part('method'), ' ', name)];
   }
 

@@ -1,7 +1,7 @@
 // The script that runs a rule's response steps.
 import type { Condition, Value } from '../../model/expression.js';
 import { isAlways } from '../../model/logic.js';
-import { expressionsOf, mapResponseStep } from '../../model/map-rule.js';
+import { expressionsOf, leavesOfStep, mapResponseStep } from '../../model/map-rule.js';
 import type { HeaderEdit, HeaderRewrite, Respond, ResponseStep } from '../../model/rule.js';
 import { matches } from '../../model/tests.js';
 import { capture, choice, concat, EMPTY, isNeverEmpty, literal, variable } from '../../model/values.js';
@@ -36,7 +36,7 @@ function markOf(leaf: Expression): Mark | undefined {
 export function marksFor(steps: readonly ResponseStep[]): Mark[] {
   const leaves = steps.flatMap((step): Expression[] => [
     ...(step.on === 'upstream' ? [{ kind: 'fromUpstream' } as const] : []),
-    ...expressionsOf((look) => mapResponseStep(step, look)).flatMap(leavesOf),
+    ...leavesOfStep(step),
   ]);
   return [...new Map(leaves.flatMap((leaf) => markOf(leaf) ?? []).map((mark) => [mark.local, mark])).values()];
 }

@@ -1,4 +1,5 @@
 // One Lua script: its entry points, and before them the library functions and tables that they use.
+import { entryOf } from '../../model/collections.js';
 import { Names } from '../names.js';
 import { ENVOY_FUNCTIONS } from './library/envoy.js';
 import { PASSWORD_FUNCTIONS } from './library/passwords.js';
@@ -36,8 +37,7 @@ export class Script {
   /** Something that is built once, when the script loads. It is global because Lua allows only 200 locals. */
   constant(stem: string, source: string, comment?: string): Code {
     const key = `${comment === undefined ? '' : `-- ${comment.replace(/[^ -~]/g, '?')}\n`}\0 = ${source}`;
-    const given = this.constants.get(key) ?? this.names.take(stem).toUpperCase();
-    this.constants.set(key, given);
+    const given = entryOf(this.constants, key, () => this.names.take(stem).toUpperCase());
     return name(given);
   }
 

@@ -1,3 +1,4 @@
+import { entryOf } from '../../model/collections.js';
 import type { Origins } from '../../model/directive.js';
 import type { Condition } from '../../model/expression.js';
 import { keyOf } from '../../model/key.js';
@@ -8,14 +9,7 @@ import { from, why } from '../annotation.js';
 import type { HttpContext } from '../http/context.js';
 import type { Stage } from '../http/filters.js';
 import { Names } from '../names.js';
-import {
-  unlessEmpty,
-  type Extension,
-  type Route,
-  type RouteScope,
-  type Settings,
-  type VirtualHost,
-} from '../resources.js';
+import { OVERWRITE, unlessEmpty, type Extension, type Route, type RouteScope, type Settings, type VirtualHost } from '../resources.js';
 import { Compiler, type Surroundings } from './compiler.js';
 import { Computations } from './compute.js';
 import { fileNameScript } from './file-names.js';
@@ -24,19 +18,11 @@ import { HealthQuestions } from './health.js';
 import { nameOf } from './naming.js';
 import { normaliseScript } from './normalise.js';
 import { PageFiles } from './page-files.js';
-import {
-  askScript,
-  editRequestScript,
-  serveFileScript,
-  type FileEdits,
-  type Question,
-  type RequestEdits,
-} from './request.js';
+import { askScript, editRequestScript, serveFileScript, type FileEdits, type Question, type RequestEdits } from './request.js';
 import { editResponseScript, marksFor } from './response.js';
 import { HANDLE, Script } from './script.js';
 import { constant, Inexpressible, quoted, type Code } from './syntax.js';
 
-const OVERWRITE = 'OVERWRITE_IF_EXISTS_OR_ADD' as const;
 const RAW_PATH_KEYS = ['path', 'target'];
 
 /** The Lua of one listener. Each method says whether it could do the job; under `--no-lua` none can. */
@@ -67,10 +53,9 @@ export class LuaScripts {
   }
 
   /** Works the node out before routing, for the site whose routes are being made. A condition is `1` or empty. */
-  compute(node: Expression, needed: Condition, _origins: Origins): string | undefined {
+  compute(node: Expression, needed: Condition): string | undefined {
     if (!this.compiles(node)) return undefined;
-    const key = this.keys.get(keyOf(node)) ?? this.keyNames.take(nameOf(node));
-    this.keys.set(keyOf(node), key);
+    const key = entryOf(this.keys, keyOf(node), () => this.keyNames.take(nameOf(node)));
     this.computations.add(key, node, needed);
     return key;
   }
@@ -81,7 +66,7 @@ export class LuaScripts {
   }
 
   /** Sets the whole target, the method, or both, once the route is settled. */
-  editRequest(route: Route, edits: RequestEdits, _origins: Origins): boolean {
+  editRequest(route: Route, edits: RequestEdits): boolean {
     const source = this.attempt((surroundings) => editRequestScript(edits, surroundings));
     return this.attach(route, 'requestEdit', 'edit_request', route.name, source);
   }
@@ -100,7 +85,7 @@ export class LuaScripts {
 
   editResponse(route: Route, rule: Rule, steps: readonly ResponseStep[]): boolean {
     const keep = (node: Expression): string => {
-      const key = this.compute(node, rule.when, rule.origins);
+      const key = this.compute(node, rule.when);
       if (key === undefined) throw new Inexpressible();
       return key;
     };
@@ -143,8 +128,7 @@ export class LuaScripts {
   ): boolean {
     const { lowering, filters } = this.context();
     if (!lowering.options.lua || source === undefined) return false;
-    const scripts = this.filters.get(filter) ?? new ScriptFilter(filter);
-    this.filters.set(filter, scripts);
+    const scripts = entryOf(this.filters, filter, () => new ScriptFilter(filter));
     filters.use(stage, filter, () => scripts.filter);
     scripts.runFor(scope, scriptName, source, context);
     return true;
@@ -188,9 +172,7 @@ export class LuaScripts {
   private compiles(node: Expression): boolean {
     const write = (surroundings: Surroundings): string =>
       new Compiler(new Script(), surroundings, [node]).compile(node).text;
-    const known = this.compilable.get(keyOf(node)) ?? this.attempt(write) !== undefined;
-    this.compilable.set(keyOf(node), known);
-    return known;
+    return entryOf(this.compilable, keyOf(node), () => this.attempt(write) !== undefined);
   }
 
   private attempt(write: (surroundings: Surroundings) => string): string | undefined {

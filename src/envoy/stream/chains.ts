@@ -1,4 +1,5 @@
 // The filter chains of a listener, and the listener filters that find out what is needed to choose among them.
+import { entryOf } from '../../model/collections.js';
 import { ALWAYS, and, not } from '../../model/logic.js';
 import { expressionsOf, mapRule } from '../../model/map-rule.js';
 import type { HttpListener, Listener, StreamListener } from '../../model/proxy.js';
@@ -10,7 +11,7 @@ import { TLS } from '../../report/catalogue/tls.js';
 import { from, shared } from '../annotation.js';
 import { portsOf, withFixedPorts } from '../cluster/ports.js';
 import { lowerHttp } from '../http/manager.js';
-import type { Lowering } from '../lowering.js';
+import { LARGE_REGEXES, type Lowering } from '../lowering.js';
 import { duration, extension, unlessEmpty, type FilterChain, type Settings } from '../resources.js';
 import { Sharing } from '../sharing.js';
 import { contextOrder, listenerTls, mergeContexts, quicTls } from '../tls/listener.js';
@@ -37,7 +38,7 @@ export function lowerChains(listener: Listener<Rules>, lowering: Lowering): Sett
   const selection = selectChains(branches, isQuic(listener));
   if (!selection.filter_chains.length) return undefined;
   if (/"regex":/.test(JSON.stringify(selection.filter_chain_matcher ?? '')))
-    lowering.runtime['re2.max_program_size.error_level'] = 1_000_000;
+    Object.assign(lowering.runtime, LARGE_REGEXES);
   if (isQuic(listener)) return { udp_listener_config: { quic_options: {} }, ...selection };
 
   const inspects = branches.some(({ when }) => readsHello(when)) || needsName(listener, rules);
@@ -119,8 +120,7 @@ function tcpBranches(listener: StreamListener<Rules>, lowering: Lowering): Withi
       const filters = tcpFilters(rule, listener, lowering);
       if (!filters) return { when: rule.when };
       const key = JSON.stringify(filters);
-      const chain = chains.get(key) ?? { name: rule.name, transport_socket: undefined, filters };
-      chains.set(key, chain);
+      const chain = entryOf(chains, key, () => ({ name: rule.name, transport_socket: undefined, filters }));
       return { when: rule.when, chain };
     });
     // What no rule takes must not reach the rules of the next context.

@@ -1,4 +1,5 @@
 // What both sides of TLS set: versions, suites, curves, certificates and whom to trust.
+import { entryOf } from '../../model/collections.js';
 import type { Certificate, TlsParameters, TlsVersion } from '../../model/tls.js';
 import { TLS } from '../../report/catalogue/tls.js';
 import type { Ledger } from '../../report/ledger.js';
@@ -70,9 +71,7 @@ export class TlsSettings {
   }
 
   private choose(list: string): CipherChoice {
-    const choice = this.choices.get(list) ?? chooseCiphers(list);
-    this.choices.set(list, choice);
-    return choice;
+    return entryOf(this.choices, list, () => chooseCiphers(list));
   }
 
   private curves({ curves }: TlsParameters): string[] {

@@ -1,4 +1,5 @@
 // Health checks: which servers are checked, where, how often and with what.
+import { same } from '../../model/key.js';
 import { isIpAddress } from '../../model/network.js';
 import type { HealthCheck, Pool, Probe, Server } from '../../model/pool.js';
 import { CHECKS } from '../../report/catalogue/haproxy-checks.js';
@@ -122,7 +123,7 @@ export function poolCheck(config: Configuration, own: Section, servers: readonly
   const { server, backend } = subjects[0];
   const timing = timingOf(server);
   for (const other of subjects) {
-    if (JSON.stringify(timingOf(other.server)) !== JSON.stringify(timing))
+    if (!same(timingOf(other.server), timing))
       config.note(other.server.line, POOLS.sharedByPool('check timing', server.name));
   }
   const option = backend.last(...Object.keys(PROBES));

@@ -1,8 +1,8 @@
 // Every converter by name.
-import type { Conversion, Regex, Template, Value } from '../../model/expression.js';
+import type { Conversion, Value } from '../../model/expression.js';
 import { not } from '../../model/logic.js';
 import { matches, test } from '../../model/tests.js';
-import { capture, choice, concat, convert, EMPTY, literal } from '../../model/values.js';
+import { capture, choice, concat, convert, EMPTY, literal, regex, replaceAll } from '../../model/values.js';
 import { SAMPLES } from '../../report/catalogue/haproxy-samples.js';
 import { rowOf } from '../keyword.js';
 import { fail } from '../problem.js';
@@ -13,7 +13,6 @@ import { plainRegex, readRegex, readTemplate } from './patterns.js';
 import { always, ask, flag, isTrue, onlyIf, type Converter, type Sample, type SampleType } from './sample.js';
 import { readVariable } from './variables.js';
 
-const regex = (source: string): Regex => ({ source, ignoreCase: false });
 const characters = (text: string): string => text.replace(/[\\\]^[-]/g, '\\$&');
 
 /** For a value that is empty when its input is. */
@@ -77,9 +76,6 @@ const regsub: Converter = (input, [source, replacement = '', flags = '']) => {
   const fromNothing = convert(EMPTY, conversion);
   return becomes(input, fromNothing.kind === 'literal' && fromNothing.text ? choice(input.found, value, EMPTY) : value);
 };
-
-const replaceAll = (input: Value, source: string, ...template: Template): Value =>
-  convert(input, { kind: 'substitute', regex: regex(source), template, all: true });
 
 const urlDecode: Converter = (input, [inForm]) =>
   becomes(input, convert(inForm === '1' ? replaceAll(input.value, '\\+', ' ') : input.value, { kind: 'urlDecode' }));

@@ -3,7 +3,7 @@ import type { Condition, Part, Value } from '../../model/expression.js';
 import { and, NEVER, not, or } from '../../model/logic.js';
 import { equals, matches } from '../../model/tests.js';
 import { escapeRegex } from '../../model/text.js';
-import { capture, choice, convert, literal, part } from '../../model/values.js';
+import { capture, choice, convert, literal, part, replaceAll } from '../../model/values.js';
 import { SAMPLES } from '../../report/catalogue/haproxy-samples.js';
 import { each } from '../keyword.js';
 import { fail } from '../problem.js';
@@ -55,11 +55,10 @@ function certificateBytes(which: Part): Fetch {
 
 /** The body of the PEM form is the DER form in base64. */
 function certificateDer(): Sample {
-  const regex = { source: '-----[^-]*-----|\\s', ignoreCase: false };
   const pem = convert(part('certificatePem'), { kind: 'urlDecode' });
   return {
     type: 'base64',
-    value: convert(pem, { kind: 'substitute', regex, template: [], all: true }),
+    value: replaceAll(pem, '-----[^-]*-----|\\s'),
     found: PRESENTED,
   };
 }

@@ -1,4 +1,5 @@
 // HAProxy's variables. One that was never set is not found, so each has a second variable that says whether it was.
+import { entryOf } from '../../model/collections.js';
 import type { Origins } from '../../model/directive.js';
 import type { Condition } from '../../model/expression.js';
 import { ALWAYS, and } from '../../model/logic.js';
@@ -48,7 +49,7 @@ function writers(config: Configuration): ReadonlyMap<string, readonly Line[]> {
       const converted = line.args.flatMap((word) =>
         [...word.matchAll(/,set-var\(([\w.]+)/g)].map(([, name = '']) => name),
       );
-      for (const name of [...own, ...converted]) byName.set(name, [...(byName.get(name) ?? []), line]);
+      for (const name of [...own, ...converted]) entryOf(byName, name, () => []).push(line);
     }
     return byName;
   });

@@ -1,4 +1,5 @@
 // `use_backend` and `default_backend`.
+import { entryOf } from '../../model/collections.js';
 import type { Directive, Origins } from '../../model/directive.js';
 import type { Condition, Row, Value } from '../../model/expression.js';
 import { anyOf, isAlways, isNever } from '../../model/logic.js';
@@ -91,8 +92,7 @@ function whenNamed(name: Value): (backend: string) => Condition {
   for (const { match, value } of name.rows) {
     const key = JSON.stringify(match);
     const backend = value.kind === 'literal' ? value.text : '';
-    if (!keys.has(key) && !byBackend.get(backend)?.push(test(name.input, match)))
-      byBackend.set(backend, [test(name.input, match)]);
+    if (!keys.has(key)) entryOf(byBackend, backend, () => []).push(test(name.input, match));
     keys.add(key);
   }
   const { text: fallback } = name.fallback;

@@ -1,15 +1,16 @@
 // A variable holds what a response header was when it was set. The model reads a header where the variable is used,
 // so a header that is edited in between is first copied to one that nothing edits.
-import { expressionsOf, mapResponseStep } from '../../model/map-rule.js';
+import { leavesOfStep, mapResponseStep } from '../../model/map-rule.js';
 import { rewriter } from '../../model/rewrite.js';
 import type { ResponseStep } from '../../model/rule.js';
 import { editHeader } from '../../model/statements.js';
 import { present } from '../../model/tests.js';
 import { header } from '../../model/values.js';
-import { leavesOf } from '../../model/walk.js';
+
+const readsVariable = (step: ResponseStep): boolean => leavesOfStep(step).some(({ kind }) => kind === 'variable');
 
 function headersRead(step: ResponseStep): string[] {
-  const leaves = expressionsOf((look) => mapResponseStep(step, look)).flatMap(leavesOf);
+  const leaves = leavesOfStep(step);
   return [...new Set(leaves.flatMap((leaf) => (leaf.kind === 'header' && leaf.of === 'response' ? [leaf.name] : [])))];
 }
 
@@ -19,10 +20,6 @@ const edits = (step: ResponseStep, name: string): boolean =>
 /** Whether a step that does more than assign comes after an edit of the header. */
 function isReadLate(name: string, later: readonly ResponseStep[]): boolean {
   const edit = later.findIndex((step) => edits(step, name));
-  const readsVariable = (step: ResponseStep): boolean =>
-    expressionsOf((look) => mapResponseStep(step, look))
-      .flatMap(leavesOf)
-      .some(({ kind }) => kind === 'variable');
   return edit >= 0 && later.slice(edit + 1).some((step) => step.kind !== 'assign' && readsVariable(step));
 }
 

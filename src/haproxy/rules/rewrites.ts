@@ -1,11 +1,11 @@
 // Rules that change the method, the path or the query.
-import type { Conversion, Value } from '../../model/expression.js';
+import type { Value } from '../../model/expression.js';
 import { same } from '../../model/key.js';
 import { and } from '../../model/logic.js';
 import type { Program } from '../../model/program.js';
 import { assign, branch, editHeader, guard as standIn } from '../../model/statements.js';
 import { equals, matches } from '../../model/tests.js';
-import { capture, choice, concat, convert, EMPTY, isPart, literal, piecesOf, variable } from '../../model/values.js';
+import { capture, choice, concat, EMPTY, isPart, literal, piecesOf, replaceAll, variable } from '../../model/values.js';
 import { RULES } from '../../report/catalogue/haproxy-rules.js';
 import { readFormat } from '../expression/format.js';
 import { noteAbsoluteUrls } from '../expression/http-fetches.js';
@@ -86,19 +86,12 @@ function setQuery(call: Call): Program {
   return [change('querySuffix', choice(staysBare, EMPTY, concat('?', query)), call.origins)];
 }
 
-const replaceAll = (source: string, to: string): Conversion => ({
-  kind: 'substitute',
-  regex: { source, ignoreCase: false },
-  template: [to],
-  all: true,
-});
-
-const NORMALIZERS: Readonly<Record<string, readonly Conversion[]>> = {
-  'path-merge-slashes': [replaceAll('/{2,}', '/')],
-  'path-strip-dot': [replaceAll('/(?:\\./)+', '/'), replaceAll('/\\.$', '/')],
+const NORMALIZERS: Readonly<Record<string, (path: Value) => Value>> = {
+  'path-merge-slashes': (path) => replaceAll(path, '/{2,}', '/'),
+  'path-strip-dot': (path) => replaceAll(replaceAll(path, '/(?:\\./)+', '/'), '/\\.$', '/'),
   // Neither proxy lets a fragment through.
-  'fragment-strip': [],
-  'fragment-encode': [],
+  'fragment-strip': (path) => path,
+  'fragment-encode': (path) => path,
 };
 
 /** Of the other normalizers, the targets that they would change. Only those are blocked. */
@@ -111,8 +104,8 @@ const CHANGED_TARGETS: Readonly<Record<string, string>> = {
 };
 
 function normalize({ args: [name = ''], config, line, origins }: Call): Program {
-  const conversions = rowOf(NORMALIZERS, name);
-  if (conversions) return [change('path', conversions.reduce(convert, current(config, 'path')), origins)];
+  const normalizer = rowOf(NORMALIZERS, name);
+  if (normalizer) return [change('path', normalizer(current(config, 'path')), origins)];
   const source = rowOf(CHANGED_TARGETS, name) ?? fail(RULES.normalizer(name));
   config.note(line, RULES.normalizer(name));
   return [branch(matches(currentTarget(config), { source, ignoreCase: false }), [standIn(line.directive)], [])];

@@ -1,9 +1,9 @@
 // Which actions each list of rules takes.
-import { once } from '../../../grammars/once.js';
+import { lazy } from '../../../grammars/lazy.js';
 import { RULES } from '../../report/catalogue/haproxy-rules.js';
-import { statsRealm } from '../frontend/stats.js';
 import { DISABLE_RETRY, SET_TIMEOUT } from '../backend/forward.js';
 import { SET_LOG_LEVEL } from '../frontend/logs.js';
+import { statsRealm } from '../frontend/stats.js';
 import { each } from '../keyword.js';
 import { ACCEPT, guard, skipped, type Action, type Actions, type RequestAction, type ResponseRule } from './action.js';
 import { auth, close, deny, redirect, REQUEST_ANSWER_ACTIONS, RESPONSE_ANSWER_ACTIONS, SET_STATUS } from './answers.js';
@@ -11,8 +11,8 @@ import { SET_SOURCE, VARIABLE_ACTIONS } from './assignments.js';
 import { SKIPPED_ACTIONS } from './extensions.js';
 import { REQUEST_HEADER_ACTIONS, RESPONSE_HEADER_ACTIONS } from './headers.js';
 import * as legacy from './legacy.js';
-import { TRACK } from './tracking.js';
 import { REWRITE_ACTIONS } from './rewrites.js';
+import { TRACK } from './tracking.js';
 
 /** Rules that run in the order in which they are written. With no `prefix`, each action is a keyword of its own. */
 export interface RuleList<Row> {
@@ -83,4 +83,4 @@ function buildLists() {
 }
 
 /** Rules lead to endings, and endings hold rules, so the tables are put together only once all modules are loaded. */
-export const ruleLists = once(buildLists);
+export const ruleLists = lazy(buildLists);

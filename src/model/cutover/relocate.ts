@@ -3,6 +3,7 @@ import { InputError } from '../../input/error.js';
 import { DEPLOY } from '../../report/catalogue/deploy.js';
 import type { Ledger } from '../../report/ledger.js';
 import { addressText, arrivesAt, isLoopback, isV6, isWildcard, type Inet } from '../address.js';
+import { entryOf } from '../collections.js';
 import type { Row, Value } from '../expression.js';
 import { inetAddresses, mapPools, mapRules, usesUdp } from '../listeners.js';
 import { mapRule } from '../map-rule.js';
@@ -32,9 +33,7 @@ export function relocate(listeners: readonly Listener<Rules>[], move: Move, ledg
   const follow = (udp: boolean) => {
     const own = listeners.filter((one) => usesUdp(one) === udp).flatMap((one) => one.addresses);
     return (pool: Pool): Pool => {
-      const moved = pools.get(pool) ?? { ...pool, servers: pool.servers.map((one) => moveServer(one, own, move)) };
-      pools.set(pool, moved);
-      return moved;
+      return entryOf(pools, pool, () => ({ ...pool, servers: pool.servers.map((one) => moveServer(one, own, move)) }));
     };
   };
   const [followTcp, followUdp] = [follow(false), follow(true)];
@@ -79,7 +78,7 @@ function newAddresses(
     const winner = winners.get(key);
     if (!winner) {
       winners.set(key, claim);
-      addresses.set(listener, [...(addresses.get(listener) ?? []), moved]);
+      entryOf(addresses, listener, () => []).push(moved);
       if (old.kind === 'inet' && moved.kind === 'inet' && isLoopback(old.host) && !isLoopback(moved.host))
         ledger.notice(DEPLOY.loopbackOpened(addressText(old), addressText(moved)), origin);
     } else if (winner.listener !== listener && winner.foreign === claim.foreign) {

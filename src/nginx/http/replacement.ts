@@ -3,8 +3,7 @@ import type { Directive } from '../../model/directive.js';
 import type { Value } from '../../model/expression.js';
 import { capturesPlainText } from '../../model/groups.js';
 import { equals, test, textMatch } from '../../model/tests.js';
-import { escapeRegex } from '../../model/text.js';
-import { choice, concat, convert, EMPTY, part } from '../../model/values.js';
+import { choice, concat, convert, EMPTY, part, replaceAll } from '../../model/values.js';
 import { words, Wrong } from '../keyword.js';
 import type { Node } from '../syntax/tree.js';
 import type { Search } from '../variables/patterns.js';
@@ -35,15 +34,10 @@ export function readRewrite(args: readonly string[], node: Node): Rewrite {
 
 export const asPath = (value: Value): Value => convert(value, { kind: 'escapePath' });
 
-function replaceAll(value: Value, character: string, escape: string): Value {
-  const regex = { source: escapeRegex(character), ignoreCase: false };
-  return convert(value, { kind: 'substitute', regex, template: [escape], all: true });
-}
-
 /** nginx escapes a capture for the query only if the request's path had an escape or a plus sign in it. */
 function asArgument(group: Value): Value {
   if (group.kind !== 'capture' || capturesPlainText(group.regex, group.group)) return group;
-  const escaped = replaceAll(replaceAll(replaceAll(group, '+', '%2B'), '&', '%26'), ';', '%3B');
+  const escaped = replaceAll(replaceAll(replaceAll(group, '\\+', '%2B'), '&', '%26'), ';', '%3B');
   return choice(test(part('path'), textMatch('contains', ['%', '+'])), escaped, group);
 }
 

@@ -1,4 +1,5 @@
 // The configuration's regexes. One that RE2 cannot express is an unknown condition.
+import { entryOf } from '../../model/collections.js';
 import type { Directive } from '../../model/directive.js';
 import type { Condition, Match, Regex, Value } from '../../model/expression.js';
 import { readPcre, type Pattern, type Problem } from '../../model/pcre/translate.js';
@@ -46,8 +47,7 @@ export class Patterns {
 
   private apply({ source, ignoreCase }: WrittenRegex, subject: Value, escapedPath: boolean, origin: Directive): Search {
     const key = `${ignoreCase} ${escapedPath} ${source}`;
-    const pattern = this.read.get(key) ?? readPcre(source, { ignoreCase, escapedPath });
-    this.read.set(key, pattern);
+    const pattern = entryOf(this.read, key, () => readPcre(source, { ignoreCase, escapedPath }));
     if (pattern.problem !== undefined) {
       this.ledger.note([origin], NGINX.regex(pattern.problem));
       const names = [...source.matchAll(/\(\?P?[<'](\w+)[>']/g)].map(([, name = '']) => name);

@@ -1,5 +1,6 @@
 // The changes with which HAProxy, behind Envoy, still sees each client's address and the port that it asked for.
 import { addressText, isV6, isWildcard } from '../../model/address.js';
+import { entryOf } from '../../model/collections.js';
 import type { Handover } from '../../model/cutover/handover.js';
 import type { Directive } from '../../model/directive.js';
 import { inetAddresses, usesUdp } from '../../model/listeners.js';
@@ -26,7 +27,7 @@ export function haproxyEdits(handovers: readonly Handover[], ledger: Ledger): Ed
       if (moves || !handover.beside) edits.set(bind, [...(edits.get(bind) ?? kept), ...added]);
     });
     const section = binds[0] && (binds[0].name === 'bind' ? ledger.enclosing(binds[0])[0] : binds[0]);
-    if (section) sections.set(section, [...(sections.get(section) ?? []), handover]);
+    if (section) entryOf(sections, section, () => []).push(handover);
   }
   editConnectionRules(sections, edits, ledger);
   return edits;

@@ -1,5 +1,5 @@
 /** Lexers and parsers are slow to build, so each is built when it is first needed. */
-export function once<T>(build: () => T): () => T {
+export function lazy<T>(build: () => T): () => T {
   let built: T | undefined;
   return () => (built ??= build());
 }
