@@ -149,7 +149,8 @@ export type Match =
   | { readonly kind: 'regex'; readonly regex: Regex }
   /** A whole number within the bounds, which are inclusive and may be infinite. `lenient`: text counts as the number that it starts with, or as 0. */
   | { readonly kind: 'range'; readonly min: number; readonly max: number; readonly lenient?: boolean }
-  | { readonly kind: 'network'; readonly networks: readonly Network[] };
+  /** `lenient`: an IPv4 address may have a port after it, or `::ffff:` before it. */
+  | { readonly kind: 'network'; readonly networks: readonly Network[]; readonly lenient?: boolean };
 
 export interface Test {
   readonly kind: 'test';

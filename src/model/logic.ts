@@ -88,11 +88,12 @@ function mergeLists(operands: readonly Condition[]): Condition[] {
 function listKey(operand: Condition): string | undefined {
   if (operand.kind !== 'test' || operand.match.kind === 'regex' || operand.match.kind === 'range') return undefined;
   const { match } = operand;
-  return `${keyOf(operand.value)} ${operand.each} ${match.kind} ${'texts' in match && match.ignoreCase}`;
+  return `${keyOf(operand.value)} ${operand.each} ${match.kind} ${'texts' in match ? match.ignoreCase : match.lenient}`;
 }
 
 function mergeMatches(first: Match, all: readonly Match[]): Match {
   if ('texts' in first)
     return { ...first, texts: [...new Set(all.flatMap((one) => ('texts' in one ? one.texts : [])))] };
-  return { kind: 'network', networks: all.flatMap((one) => (one.kind === 'network' ? one.networks : [])) };
+  const networks = all.flatMap((one) => (one.kind === 'network' ? one.networks : []));
+  return first.kind === 'network' ? { ...first, networks } : first;
 }

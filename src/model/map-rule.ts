@@ -2,7 +2,17 @@
 import type { Condition, Part, Value } from './expression.js';
 import { remembering } from './remember.js';
 import type { Rewriter } from './rewrite.js';
-import type { AccessLog, HeaderEdit, HeaderRewrite, Outcome, Respond, ResponseStep, Rule, SideRequest, Step } from './rule.js';
+import type {
+  AccessLog,
+  HeaderEdit,
+  HeaderRewrite,
+  Outcome,
+  Respond,
+  ResponseStep,
+  Rule,
+  SideRequest,
+  Step,
+} from './rule.js';
 import { isPart } from './values.js';
 import { leavesOf, type Expression } from './walk.js';
 
@@ -23,7 +33,13 @@ function mapEdit<Edit extends Pick<HeaderEdit, 'when' | 'value'>>(edit: Edit, ma
 }
 
 function mapSideRequest(request: SideRequest, map: Rewriter): SideRequest {
-  return { ...request, target: map.value(request.target), headers: request.headers.map((edit) => mapEdit(edit, map)) };
+  const headers = request.headers.map((edit) => mapEdit(edit, map));
+  return {
+    ...request,
+    method: request.method && map.value(request.method),
+    target: map.value(request.target),
+    headers,
+  };
 }
 
 function mapRespond(respond: Respond, map: Rewriter): Respond {

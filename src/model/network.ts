@@ -26,6 +26,17 @@ function lengthOf(mask: string): number | null {
   return isIpAddress(mask) ? ipaddr.parse(mask).prefixLengthFromSubnetMask() : null;
 }
 
+const MAPPED_BITS = 96;
+
+/** The IPv4 addresses whose `::ffff:` form lies in an IPv6 network. */
+export function mappedIpv4({ address, prefixLength }: Network): Network[] {
+  if (!address.startsWith('::')) return [];
+  const base = ipaddr.IPv6.parse(address);
+  if (!ipaddr.IPv6.parse('::ffff:0:0').match(base, Math.min(prefixLength, MAPPED_BITS))) return [];
+  if (prefixLength <= MAPPED_BITS) return [{ address: '0.0.0.0', prefixLength: 0 }];
+  return [{ address: base.toIPv4Address().toString(), prefixLength: prefixLength - MAPPED_BITS }];
+}
+
 export function inNetworks(address: string, networks: readonly Network[]): boolean {
   if (!isIpAddress(address)) return false;
   const parsed = ipaddr.process(address);

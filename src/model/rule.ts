@@ -46,13 +46,15 @@ export interface RateLimit extends Conditional {
 /** A request that the proxy makes on the side. It starts from the client's headers, unless `onlyOwnHeaders`. */
 export interface SideRequest {
   readonly pool: Pool;
+  /** Left out: GET for a question, and the client's own for a copy. */
+  readonly method?: Value;
   readonly target: Value;
   readonly headers: readonly HeaderEdit[];
   readonly onlyOwnHeaders: boolean;
   readonly timeoutMs?: number;
 }
 
-/** Asks by GET, without the body. 2xx admits; 401 (with its challenge) and 403 are the answer; all else is 500. */
+/** Asks without the body. 2xx admits; 401 (with its challenge) and 403 are the answer; all else is 500. */
 export interface Ask extends Conditional {
   readonly kind: 'ask';
   readonly request: SideRequest;

@@ -1,7 +1,7 @@
 // Builds tests. A test on a computed value is turned, where that is exact, into tests on what the value is made of,
 // because those are the ones that a route table can ask.
 import { entryOf } from './collections.js';
-import type { Condition, HeaderValue, Match, PairValue, Regex, Row, TextMatch, Value } from './expression.js';
+import type { Condition, HeaderValue, Match, PairValue, Part, Regex, Row, TextMatch, Value } from './expression.js';
 import { implication } from './implication.js';
 import { keyOf } from './key.js';
 import { ALWAYS, and, anyOf, constant, either, NEVER } from './logic.js';
@@ -48,10 +48,20 @@ function build(value: Value, match: Match, each: boolean): Condition {
       if (!each) return test(foldPair(value), match);
       return constant(pairValues(value, value.input.text).some((text) => matchesText(match, text)));
   }
+  if (match.kind === 'range' && match.lenient && isNumber(value))
+    return build(value, { kind: 'range', min: match.min, max: match.max }, each);
   const simpler = each ? undefined : takeApart(value, match);
   if (simpler) return simpler;
   const origin = unknownsIn(value)[0];
   return origin ? { kind: 'unknown', origin } : { kind: 'test', value, match, each };
+}
+
+const NUMBERS: readonly Part[] = ['status', 'clientPort', 'localPort'];
+
+function isNumber(value: Value): boolean {
+  if (value.kind === 'part') return NUMBERS.includes(value.part);
+  if (value.kind === 'convert') return value.conversion.kind === 'length';
+  return value.kind === 'header' ? value.name === 'content-length' : value.kind === 'time' || value.kind === 'measure';
 }
 
 function testRows(input: Value, rows: readonly Row[], fallback: Value, ask: (value: Value) => Condition): Condition {

@@ -32,10 +32,10 @@ export function matchesText(match: Match, text: string): boolean {
       if (text === '' && NEEDS_A_CHARACTER.test(match.regex.source)) return false;
       return compile(match.regex).matcher(text).find();
     case 'range':
-      if (match.lenient && text) return matchesText({ ...match, lenient: false }, /^-?\d+/.exec(text)?.[0] ?? '0');
+      if (match.lenient && text) return matchesText({ ...match, lenient: false }, /^\+?(-?\d+)/.exec(text)?.[1] ?? '0');
       return /^-?\d+$/.test(text) && Number(text) >= match.min && Number(text) <= match.max;
     case 'network':
-      return inNetworks(text, match.networks);
+      return inNetworks(match.lenient ? text.replace(/^([\d.]+):\d*$/, '$1') : text, match.networks);
     default: {
       const subject = match.ignoreCase ? lowerAscii(text) : text;
       return match.texts.some((wanted) => COMPARE[match.kind](subject, match.ignoreCase ? lowerAscii(wanted) : wanted));

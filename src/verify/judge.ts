@@ -32,6 +32,7 @@ const MAY_STEER = names(`
   handshake-accepted, ignored-errors, not-strict, verify-code, one-line-name, no-wait, unmasked-ipv6, per-listener
   lines-as-items, middle-occurrences, restricted-names, invalid-headers, session-variable, variable-differs, absolute-url
   path-not-decoded, slashes-merged, target-escaped, rewrite-chain, page-by-redirect, page-read-at-start, upstream-errors-pass
+  subrequest-error-page, refusal-after-redirect, last-answer
   own-statistics, own-metrics, envoy-statistics, status-page, option-lost, unknown-*`);
 
 /** The approximations under which an answer has other headers or another body, whichever they are. */
@@ -73,6 +74,8 @@ const pathOf = ({ probe }: Trial): string => probe.target.replace(/\?.*/, '');
 /** A notice holds for the whole configuration, so each is believed only for what it is about. */
 const NOTICES: Readonly<Record<string, (trial: Trial, aspect: string) => boolean>> = {
   'other-upgrades': ({ probe }) => probe.headers.some(([name, value]) => name === 'upgrade' && value !== 'websocket'),
+  'unseen-headers': ({ probe }) => probe.headers.some(([name]) => /^(connection|upgrade|expect)$/.test(name)),
+  'host-lists': ({ probe }) => probe.headers.some(([name, value]) => name === 'host' && value.includes(',')),
   'paths-not-normalised': (trial) => normalisePath(pathOf(trial)) !== pathOf(trial),
   'malformed-paths': (trial) => normalisePath(pathOf(trial)) === undefined,
   'cookie-commas': ({ probe }) => probe.headers.some(([name, value]) => name === 'cookie' && value.includes(',')),

@@ -24,6 +24,26 @@ test('only a trusted proxy may name the client', () => {
   expect(['10.9.0.1', '10.8.0.1'].map((client) => site.fate('/', { client, headers }))).toEqual([ADMITTED, '403']);
 });
 
+test("a location's own real_ip settings count only where the server's changed nothing", () => {
+  const site = server(`set_real_ip_from 10.9.0.0/16; real_ip_header X-Forwarded-For;
+    location / { real_ip_header X-Real-IP; allow 10.0.0.1; deny all; ${PASS} }`);
+  const fateOf = (headers) => site.fate('/', { client: '10.9.0.1', headers: { 'x-real-ip': '10.0.0.1', ...headers } });
+  expect([fateOf({ 'x-forwarded-for': '10.0.0.2' }), fateOf({})]).toEqual(['403', ADMITTED]);
+});
+
+test('a plain location inside a regex location is dead, and opens nothing', () => {
+  const site = server(`location ~ /admin { deny all; ${PASS} location /admin/public { allow all; ${PASS} } }`);
+  expect(site.fate('/admin/public')).toBe('403');
+  expect(site.notices('shadowed-location')).toHaveLength(1);
+});
+
+test('set empties a variable that has a value of its own', () => {
+  const site = server(`location / { set $ok ""; if ($ok = "") { return 403; } ${PASS} }`, {
+    http: 'geo $ok { default 1; }',
+  });
+  expect(site.fate('/')).toBe('403');
+});
+
 describe('auth_basic', () => {
   const guarded = (more: string, realm = 'Staff', http = '') =>
     server(`location / { ${more} auth_basic ${realm}; auth_basic_user_file users; ${PASS} }`, { files, http });
@@ -76,6 +96,66 @@ describe('auth_request', () => {
     const site = server(`location / { auth_request /k; ${PASS} } location /k { proxy_pass http://checker/verify; }`);
     expect(site.fate('/a?b')).toBe('app-80 /a?b');
     expect(JSON.stringify(site.model)).toContain('"target":{"kind":"literal","text":"/verify"}');
+  });
+
+  const rulesOf = ({ model }) => model.listeners[0].sites[0].logic;
+  const questionsOf = ({ steps }) => steps.filter(({ kind }) => kind === 'ask').map(({ request }) => request);
+  const targetsOf = (site) => questionsOf(rulesOf(site).at(-1)).map(({ target }) => target.text);
+  const CHECKER = 'location /k { proxy_pass http://checker/$role; }';
+
+  test.each([
+    ['user', ['/user']],
+    ['admin', ['/user', '/admin']],
+  ])('asks again after an internal redirect only if the question is new: %s', (role, targets) => {
+    const site = server(`auth_request /k; ${CHECKER}
+      location / { set $role user; try_files /dev/null @app; } location @app { set $role ${role}; ${PASS} }`);
+    expect(targetsOf(site)).toEqual(targets);
+  });
+
+  test("runs the server's script for its own request, as nginx does", () => {
+    const site = server(`set $role admin; location / { set $role user; auth_request /k; ${PASS} } ${CHECKER}`);
+    expect(targetsOf(site)).toEqual(['/admin']);
+  });
+
+  test('has captures of its own, and leaves those of the request alone', () => {
+    const site = server(
+      `location ~ ^/k/(.*) { proxy_pass http://checker/$1; }
+      location ~ ^/(.*) { auth_request /k/admin; proxy_pass http://app/in/$1; }`,
+      { http: 'upstream app { server 10.0.0.1; } upstream checker { server 10.0.0.2; }' },
+    );
+    expect(
+      rulesOf(site)
+        .flatMap(questionsOf)
+        .map(({ target }) => target.text),
+    ).toContain('/admin');
+    expect(site.fate('/x')).toBe('app /in/x');
+  });
+
+  test('goes to the checker of the last if that held, by the method of its location', () => {
+    const site = server(`location / { auth_request /k; ${PASS} }
+      location = /k { internal; proxy_method POST; if ($http_key) { proxy_pass http://keys; } proxy_pass http://checker; }`);
+    const asked = rulesOf(site)
+      .flatMap(questionsOf)
+      .map(({ pool, method }) => `${method.text} ${pool.name}`);
+    expect(asked).toEqual(['POST keys-80', 'POST checker-80']);
+  });
+
+  test("fails for a body above its location's limit", () => {
+    const site = server(
+      `location / { client_max_body_size 10m; auth_request /k; ${PASS} } location = /k { return 204; }`,
+    );
+    const fateOf = (bytes) => site.fate('/', { headers: { 'content-length': String(bytes) } });
+    expect([fateOf(2 ** 20), fateOf(2 ** 20 + 1)]).toEqual([ADMITTED, '500']);
+  });
+
+  test('shows the error page of the location that asks, wherever the request would have gone', () => {
+    const site = server(`location / { auth_request /k; error_page 401 = @login; try_files /dev/null @app; }
+      location @app { error_page 401 403 /other.html; ${PASS} } location @login { return 302 http://login.test/; }
+      location = /k { internal; proxy_pass http://checker; }`);
+    const pages = rulesOf(site)
+      .at(-1)
+      .recoveries.map(({ statuses, logic }) => [statuses, logic[0].outcome.status]);
+    expect(pages).toEqual([[[401], 302]]);
   });
 
   test('blocks when its location cannot be carried over', () => {

@@ -190,3 +190,24 @@ test('a client of a unix socket has the address "unix:"', () => {
   const { model } = nginx('server { listen unix:/run/a.sock; return 200 $remote_addr; }');
   expect(model.listeners[0].sites[0].logic.at(-1).outcome.body).toEqual({ kind: 'literal', text: 'unix:' });
 });
+
+test.each([
+  ['try_files /dev/null /app$request_uri;', 'app-80 /app/x?a=1'],
+  ['error_page 404 = /app$request_uri; return 404;', 'app-80 /app/x?a=1'],
+  ['set $to /app?b=2; try_files /dev/null $to;', 'app-80 /app?b=2'],
+  ['set $to @named; try_files /dev/null $to;', 'named-80 /x?a=1'],
+])('a variable may bring the query or the name of an internal redirect: %s', (lines, fate) => {
+  const site = server(`location /x { ${lines} }
+    location /app { proxy_pass http://app; } location @named { proxy_pass http://named; }`);
+  expect(site.fate('/x?a=1')).toBe(fate);
+});
+
+test('rows of a map may share a named group', () => {
+  const http = 'map $uri $new { ~^/a/(?<rest>.*) /x; ~^/b/(?<rest>.*) /y; }';
+  const site = server('location / { return 302 http://b.test$new/$rest; }', { http });
+  expect(site.fate('/b/2')).toBe('302 http://b.test/y/2');
+});
+
+test('$proxy_protocol_addr is empty without the PROXY protocol', () => {
+  expect(server('location / { return 200 "<$proxy_protocol_addr>"; }').fate('/')).toBe('200 <>');
+});

@@ -26,7 +26,8 @@ export const fromMetadata = (key: string): Spelling => ({
 });
 
 /** The metadata key under which an `ask` step leaves a header of its answer. */
-export const answerKey = (name: string): string => `answer.${name}`;
+export const answerKey = ({ name, lines }: HeaderValue): string =>
+  `${lines === 'all' ? 'whole_answer' : 'answer'}.${name}`;
 
 export function headerName({ name, of }: HeaderValue): string {
   if (of === 'response') return name;
@@ -122,7 +123,7 @@ export function spell(value: Value, normalising: boolean): Spelling {
 }
 
 const spellHeader = remembering((value: HeaderValue): Spelling => {
-  if (value.of === 'answer') return fromMetadata(answerKey(value.name));
+  if (value.of === 'answer') return fromMetadata(answerKey(value));
   const [name, map] = [headerName(value), headerMap(value)];
   if (name === ':authority') return { command: '%REQ(:authority)%', cel: 'request.host' };
   const command = /^[\w.-]+$/.test(name) ? `%${value.of === 'response' ? 'RESP' : 'REQ'}(${name})%` : undefined;

@@ -44,7 +44,7 @@ export function networkRegex({ address, prefixLength }: Network): string | undef
       ? ([parsed.octets, 8, 10, '\\.', '[\\d.]+'] as const)
       : ([parsed.parts, 16, 16, ':', '[0-9a-f:]*'] as const);
   if (prefixLength === 128) return address;
-  if (prefixLength === 0) return radix === 10 ? '\\d+\\.[\\d.]+' : '[0-9a-f]*:[0-9a-f:.]*';
+  if (prefixLength === 0) return radix === 10 ? '\\d+\\.[\\d.]+' : '[0-9a-fA-F]*:[0-9a-fA-F:.]*';
   const fixed = units.slice(0, Math.ceil(prefixLength / bits));
   if (radix === 16 && fixed.includes(0)) return undefined;
   const pieces = fixed.map((unit, i) =>

@@ -33,14 +33,17 @@ export function piece(match: Match, stops: string): string | undefined {
   if (match.kind === 'range' && match.lenient) {
     const numbers = rangeRegex(match.min, match.max);
     const rest = `(?:[^\\d${stops}]${filler})?`;
-    if (match.min > 0 || match.max < 0) return `(?:${numbers}${rest})`;
+    if (match.min > 0 || match.max < 0) return `(?:\\+?${numbers}${rest})`;
     // The spaces before an item of a list are not its start.
-    return `(?:(?:${numbers}|-0*)${rest}|[^\\d${stops.includes(',') ? ' ' : ''}${stops}-]${filler})`;
+    const noNumber = `[^\\d${stops.includes(',') ? ' ' : ''}${stops}+-]${filler}|\\+(?:[^\\d${stops}-]${filler})?`;
+    return `(?:\\+?(?:${numbers}|-0*)${rest}|${noNumber})`;
   }
   if (match.kind === 'range') return rangeRegex(match.min, match.max);
   if (match.kind === 'network') {
     const each = match.networks.map(networkRegex);
-    return each.every((one) => one !== undefined) ? alternation(each) : undefined;
+    if (!each.every((one) => one !== undefined)) return undefined;
+    const mayHavePort = match.lenient && match.networks.some(({ address }) => address.includes('.'));
+    return mayHavePort ? `(?:::ffff:)?${alternation(each)}(?::\\d*)?` : alternation(each);
   }
   if (match.kind === 'regex') {
     const body = confined(match.regex.source, stops, filler);

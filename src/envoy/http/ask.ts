@@ -1,5 +1,6 @@
 // Asks another server whether a request may pass.
 import { entryOf } from '../../model/collections.js';
+import type { HeaderValue } from '../../model/expression.js';
 import { afterEdits } from '../../model/headers.js';
 import { keyOf } from '../../model/key.js';
 import { isAlways } from '../../model/logic.js';
@@ -9,7 +10,7 @@ import { isEmpty } from '../../model/values.js';
 import { leavesOf } from '../../model/walk.js';
 import { GUARDS } from '../../report/catalogue/guards.js';
 import { from } from '../annotation.js';
-import { CLIENT_PROTO } from '../expression/leaves.js';
+import { answerKey, CLIENT_PROTO } from '../expression/leaves.js';
 import { celFilter } from '../log/logger.js';
 import type { Lowering } from '../lowering.js';
 import { DEFAULT_TIMEOUT_MS } from '../lua/request.js';
@@ -35,7 +36,10 @@ export const ask: FeatureFactory = (context) => {
     context.filters.use('ask', name, () => from(step.origins, undefined, extension(name, EXT_AUTHZ, config)));
     configureFilter(route, name, typed(`${EXT_AUTHZ}PerRoute`, { check_settings: {} }));
     ledger.needsEnvoy(SINCE.authorizationPath, 'ext_authz at a fixed path', step.origins);
-    ledger.note(step.origins.slice(0, 1), GUARDS.askNatively(answerHeaders(rule)));
+    ledger.note(
+      step.origins.slice(0, 1),
+      GUARDS.askNatively([...new Set(answerHeaders(rule).map(({ name }) => name))]),
+    );
     return true;
   }
 
@@ -45,6 +49,11 @@ export const ask: FeatureFactory = (context) => {
     route(route, rule) {
       const steps = stepsOf(rule, 'ask');
       if (!steps.length) return true;
+      if (steps.some(({ request }) => request.pool !== steps[0]?.request.pool) && answerHeaders(rule).length)
+        ledger.note(
+          steps.flatMap((step) => step.origins.slice(0, 1)),
+          GUARDS.lastAnswer(),
+        );
       if (
         lowering.options.lua
           ? lua.ask(
@@ -94,9 +103,10 @@ function otherAnswers(): Settings {
 }
 
 /** The headers of the answer that the rule goes on to read. */
-export function answerHeaders(rule: Rule): string[] {
+export function answerHeaders(rule: Rule): HeaderValue[] {
   const leaves = expressionsOf((look) => mapRule(rule, look)).flatMap(leavesOf);
-  return [...new Set(leaves.flatMap((leaf) => (leaf.kind === 'header' && leaf.of === 'answer' ? leaf.name : [])))];
+  const read = leaves.filter((leaf): leaf is HeaderValue => leaf.kind === 'header' && leaf.of === 'answer');
+  return [...new Map(read.map((leaf) => [answerKey(leaf), leaf])).values()];
 }
 
 const editedNames = ({ request }: Ask): string[] =>

@@ -8,6 +8,7 @@ import { SINCE } from '../versions.js';
 import type { FeatureFactory, HttpContext } from './context.js';
 import { gated, gateForRoute, RouteSetting, skipAlways, skipNever, skipWithHeader } from './per-route.js';
 import { withoutConditional } from './survey.js';
+import { takesUpgrades } from './upgrades.js';
 
 const BUFFER = 'body_limit';
 /** Up to here a body is held back until it is whole, so that no upstream sees part of one that is refused. */
@@ -55,7 +56,7 @@ export const bodyLimit: FeatureFactory = (context) => {
   const { filters, ledger } = context;
   const rules = withoutConditional(context.rules, 'bodyLimit');
   if (!rules.some(limitOf)) return {};
-  const tunnels = context.forwards.some(({ upgrades }) => upgrades);
+  const tunnels = takesUpgrades(context);
   const sparingTunnels = (filter: Extension): Extension =>
     tunnels ? gated(filter, skipWithHeader('upgrade'), 'a tunnel is not a body') : filter;
   const gate = (on: boolean): TypedConfig =>

@@ -4,7 +4,6 @@ import type { Value } from '../../model/expression.js';
 import { keyOf } from '../../model/key.js';
 import { and } from '../../model/logic.js';
 import type { Recovery, Rule, Rules } from '../../model/rule.js';
-import { editHeader } from '../../model/statements.js';
 import { equals } from '../../model/tests.js';
 import { header } from '../../model/values.js';
 import { from, why } from '../annotation.js';
@@ -12,12 +11,20 @@ import { CLIENT_PROTO, fromMetadata, METADATA } from '../expression/leaves.js';
 import { luaFilter } from '../lua/filter.js';
 import { PAGE_HEADER, redirectScript, REQUEST_HEADER, REQUEST_KEY } from '../lua/redirect.js';
 import { Names } from '../names.js';
-import { extension, OVERWRITE, typed, type ConnectionManager, type Route, type Settings, type VirtualHost } from '../resources.js';
+import {
+  extension,
+  OVERWRITE,
+  typed,
+  type ConnectionManager,
+  type Route,
+  type Settings,
+  type VirtualHost,
+} from '../resources.js';
 import { Sharing } from '../sharing.js';
 import { SINCE } from '../versions.js';
 import { configureFilter, type HttpContext } from './context.js';
 import { keepsStatus } from './error-pages.js';
-import { stepsOf } from './survey.js';
+import { stepsOf, withholding } from './survey.js';
 
 const FILTER = 'error_pages';
 const CUSTOM_RESPONSE = 'filters.http.custom_response.v3.CustomResponse';
@@ -46,10 +53,9 @@ export class ErrorRedirects {
     const pages = new Map(recoveries.map((recovery) => [this.nameOf(recovery), recovery.logic]));
     return [...pages].flatMap(([name, logic]) =>
       logic.map((rule) => ({
-        ...rule,
+        ...withholding([PAGE_HEADER], rule),
         name: `error-${rule.name}`,
         when: and(equals(PAGE, name), rule.when),
-        steps: [...rule.steps, editHeader('remove', PAGE_HEADER, [])],
       })),
     );
   }

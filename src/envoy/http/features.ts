@@ -7,6 +7,7 @@ import { bodyLimit } from './body-limit.js';
 import { compression } from './compression.js';
 import type { FeatureFactory } from './context.js';
 import { delay } from './delay.js';
+import { droppedHeaders } from './dropped-headers.js';
 import { dynamicUpstream } from './dynamic-upstream.js';
 import { failures } from './failures.js';
 import { files } from './files.js';
@@ -32,10 +33,11 @@ const where =
     context.has(trait) ? make(context) : {};
 
 /**
- * Those that add rules come first, so that the others see them. `answers` gives a route its action before anything
+ * Those that add rules come early, so that the others see them. `answers` gives a route its action before anything
  * refines it, and the header features come last, to carry the edits that the others add.
  */
 export const FEATURES: readonly FeatureFactory[] = [
+  droppedHeaders, // before `recovery`: the copies are gone when an error page is routed
   where('recovery', recovery),
   where('serversUp', monitor),
   answers,

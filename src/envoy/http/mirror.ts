@@ -31,6 +31,7 @@ function policy(step: Mirror, rule: Rule, forward: Forward, context: HttpContext
   const differs = (what: string): void => context.ledger.note(origins.slice(0, 1), TRAFFIC.mirrorDiffers(what));
   const forwarded = concat(forward.path ?? part('path'), forward.querySuffix ?? part('querySuffix'));
   if (!same(request.target, forwarded)) differs('target');
+  if (!same(request.method ?? part('method'), forward.method ?? part('method'))) differs('method');
   if (request.timeoutMs) context.ledger.notice(TRAFFIC.mirrorWaits());
   if (request.onlyOwnHeaders) differs('headers');
 

@@ -11,12 +11,21 @@ import { editHeader } from '../../model/statements.js';
 import { present } from '../../model/tests.js';
 import { choice, EMPTY, header, isNeverEmpty } from '../../model/values.js';
 import type { Expression } from '../../model/walk.js';
+import { ROUTES } from '../../report/catalogue/routes.js';
 import { why } from '../annotation.js';
 import type { Moment } from '../expression/expressions.js';
 import { CLIENT_PROTO } from '../expression/leaves.js';
-import { extension, OVERWRITE, unlessEmpty, type HeaderValueOption, type Route, type RouteScope, type VirtualHost } from '../resources.js';
+import {
+  OVERWRITE,
+  unlessEmpty,
+  type HeaderValueOption,
+  type Route,
+  type RouteScope,
+  type VirtualHost,
+} from '../resources.js';
 import { SINCE } from '../versions.js';
 import { afterForwarding, type FeatureFactory, type HttpContext } from './context.js';
+import { copyEarly } from './dropped-headers.js';
 import { splitForEmptyValues } from './empty-values.js';
 import { rewritesInLua } from './target.js';
 
@@ -63,14 +72,8 @@ export const requestHeaders: FeatureFactory = (context) => {
     host: hoist,
 
     finish(manager) {
-      const save = [{ remove: CLIENT_PROTO }, { append: { header: { key: CLIENT_PROTO, value: `%REQ(${PROTO})%` } } }];
       if (keepsProto) {
-        manager.early_header_mutation_extensions = [
-          ...(manager.early_header_mutation_extensions ?? []),
-          extension('keep_client_proto', 'http.early_header_mutation.header_mutation.v3.HeaderMutation', {
-            mutations: save,
-          }),
-        ];
+        copyEarly(manager, 'keep_client_proto', { [PROTO]: CLIENT_PROTO });
         why(manager, { early_header_mutation_extensions: "Envoy overwrites X-Forwarded-Proto; keep the client's own" });
       }
       const { virtual_hosts, ...settings } = manager.route_config;
@@ -153,9 +156,10 @@ function whileEditing(rule: Rule, context: HttpContext, origins: Moment['origins
 }
 
 function rewriteHost(route: Route, edits: readonly HeaderEdit[], rule: Rule, context: HttpContext): boolean {
-  const sets = edits.filter(({ action }) => action === 'set');
-  const last = sets.at(-1);
-  const { value } = last && isAlways(last.when) ? last : afterEdits('host', 'first', sets);
+  const last = edits.at(-1);
+  const { value } = last?.action === 'set' && isAlways(last.when) ? last : afterEdits('host', 'first', edits);
+  if (last && last.action !== 'set' && (last.action === 'remove' || edits.at(-2)?.action !== 'remove'))
+    context.ledger.note(last.origins.slice(0, 1), ROUTES.oneHost());
   if (!route.route || same(value, header('host'))) return true;
   if (value.kind === 'literal') {
     route.route.host_rewrite_literal = value.text || undefined;

@@ -1,8 +1,9 @@
 // Response steps: natively where they only set, add and remove headers, and otherwise in Lua.
 import type { Condition } from '../../model/expression.js';
 import { ALWAYS, and, isAlways } from '../../model/logic.js';
-import type { ResponseStep, Rule } from '../../model/rule.js';
+import type { HeaderEdit, ResponseStep, Rule } from '../../model/rule.js';
 import { choice, EMPTY, isEmpty, isNeverEmpty } from '../../model/values.js';
+import { leavesOf } from '../../model/walk.js';
 import { OVERWRITE, type HeaderMutation, type Route } from '../resources.js';
 import { afterForwarding, type FeatureFactory, type HttpContext } from './context.js';
 import { asEdit, redirectFormat } from './header-rewrites.js';
@@ -49,6 +50,19 @@ function editResponse(route: Route, rule: Rule, steps: readonly ResponseStep[], 
   return true;
 }
 
+/** Envoy skips an empty value, which would leave the old one. A value that reads the old one waits under another name. */
+function replaceOrRemove({ name, value }: HeaderEdit, format: string): HeaderMutation[] {
+  const put = (key: string, text: string): HeaderMutation[] => [
+    { remove: key },
+    { append: { header: { key, value: text } } },
+  ];
+  const readsItself = leavesOf(value).some(
+    (leaf) => leaf.kind === 'header' && leaf.of === 'response' && leaf.name === name,
+  );
+  const next = `x-next-${name}`;
+  return readsItself ? [...put(next, format), ...put(name, `%RESP(${next})%`), { remove: next }] : put(name, format);
+}
+
 function mutationsFor(
   step: ResponseStep,
   runsInRouter: boolean,
@@ -80,6 +94,8 @@ function mutationsFor(
   }
   const value = context.expressions.format(choice(when, edit.value, EMPTY), moment);
   if (value === undefined) return undefined;
+  const mayRemove = edit === step && edit.action === 'set' && !edit.keepEmpty && !isNeverEmpty(edit.value);
+  if (value && mayRemove && !ifAbsent && isAlways(when)) return replaceOrRemove(edit, value);
   const keep_empty_value = (edit.keepEmpty && isAlways(when) && !isNeverEmpty(edit.value)) || undefined;
   const append_action = ifAbsent ? 'ADD_IF_ABSENT' : edit.action === 'set' ? OVERWRITE : undefined;
   return value || keep_empty_value ? [{ append: { header: { key, value }, append_action, keep_empty_value } }] : [];

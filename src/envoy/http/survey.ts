@@ -6,6 +6,7 @@ import { ALWAYS, and, isAlways, isNever } from '../../model/logic.js';
 import { leavesOfRule } from '../../model/map-rule.js';
 import type { HttpListener } from '../../model/proxy.js';
 import type { Forward, Outcome, Rule, Rules, Step } from '../../model/rule.js';
+import { editHeader } from '../../model/statements.js';
 import type { Expression } from '../../model/walk.js';
 
 /** What a rule can have: a kind of step, of outcome or of condition, or one of its optional parts. */
@@ -58,6 +59,17 @@ function noteTraits({ steps, outcome, recoveries = NONE, compression, logs }: Ru
 
 export function stepsOf<Kind extends Step['kind']>(rule: Rule, kind: Kind): (Step & { kind: Kind })[] {
   return rule.steps.filter((step): step is Step & { kind: Kind } => step.kind === kind);
+}
+
+/** Keeps headers that only Envoy should see from the upstream, and from checkers. */
+export function withholding(names: readonly string[], rule: Rule): Rule {
+  const removals = names.map((name) => editHeader('remove', name, []));
+  const steps = rule.steps.map((step) =>
+    step.kind === 'ask'
+      ? { ...step, request: { ...step.request, headers: [...step.request.headers, ...removals] } }
+      : step,
+  );
+  return { ...rule, steps: [...steps, ...removals] };
 }
 
 /** For steps that a route either has or lacks: a rule with each conditional one, and then that rule without it. */

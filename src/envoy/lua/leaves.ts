@@ -27,7 +27,7 @@ export const allLines = (value: HeaderValue): Code =>
   method(name('handle:headers()'), 'get', quoted(headerName(value)));
 
 export function readHeader(value: HeaderValue, script: Script): Code {
-  if (value.of === 'answer') return script.call('saved', HANDLE, quoted(answerKey(value.name)));
+  if (value.of === 'answer') return script.call('saved', HANDLE, quoted(answerKey(value)));
   return value.lines === 'all' ? orEmpty(allLines(value)) : script.call('header', HANDLE, quoted(headerName(value)));
 }
 

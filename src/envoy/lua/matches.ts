@@ -24,7 +24,10 @@ export function matchText(text: Code, match: Match, subject: Subject, script: Sc
     const number = match.lenient ? script.call('leading_number', text) : text;
     return script.call('between', number, constant(match.min), constant(match.max));
   }
-  if (match.kind === 'network') return script.call('in_networks', text, networkTable(match.networks, script));
+  if (match.kind === 'network') {
+    const address = match.lenient ? script.call('bare_address', text) : text;
+    return script.call('in_networks', address, networkTable(match.networks, script));
+  }
   const input = match.ignoreCase ? method(text, 'lower') : text;
   const texts = textsOf(match);
   const { kind } = match;

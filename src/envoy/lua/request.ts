@@ -1,9 +1,9 @@
 // Scripts that run for one route, on the request.
-import type { Condition, Value } from '../../model/expression.js';
+import type { Condition, HeaderValue, Value } from '../../model/expression.js';
 import { isAlways, isNever } from '../../model/logic.js';
 import { expressionsOf, mapStep } from '../../model/map-rule.js';
 import type { Ask, HeaderEdit } from '../../model/rule.js';
-import { concat, header, isNeverEmpty, part } from '../../model/values.js';
+import { concat, header, isNeverEmpty, literal, part } from '../../model/values.js';
 import { answerKey } from '../expression/leaves.js';
 import { Compiler, type Surroundings } from './compiler.js';
 import { HANDLE, Script } from './script.js';
@@ -84,11 +84,15 @@ export interface Question {
   readonly cluster: string;
 }
 
-/** `kept` names the headers of the answer that later steps read. */
-export function askScript(questions: readonly Question[], kept: readonly string[], surroundings: Surroundings): string {
+/** `kept` are the headers of the answer that later steps read. */
+export function askScript(
+  questions: readonly Question[],
+  kept: readonly HeaderValue[],
+  surroundings: Surroundings,
+): string {
   const script = new Script();
   const statements = questions.flatMap(({ step, cluster }) => {
-    const { target, headers, onlyOwnHeaders, timeoutMs = DEFAULT_TIMEOUT_MS } = step.request;
+    const { method = literal('GET'), target, headers, onlyOwnHeaders, timeoutMs = DEFAULT_TIMEOUT_MS } = step.request;
     const compiler = new Compiler(
       script,
       surroundings,
@@ -97,10 +101,13 @@ export function askScript(questions: readonly Question[], kept: readonly string[
     const start = onlyOwnHeaders
       ? `{ [":authority"] = ${compiler.compile(header('host')).text} }`
       : script.call('request_headers', HANDLE).text;
-    const answered = (wanted: string): Code => orEmpty(script.call('first_line', name(`answer[${luaString(wanted)}]`)));
+    const answered = (wanted: HeaderValue): Code =>
+      orEmpty(
+        script.call(wanted.lines === 'all' ? 'joined_lines' : 'first_line', name(`answer[${luaString(wanted.name)}]`)),
+      );
     const asking = [
       `local headers = ${start}`,
-      `headers[":method"], headers[":path"] = "GET", ${compiler.oneLine(target).text}`,
+      `headers[":method"], headers[":path"] = ${compiler.oneLine(method).text}, ${compiler.oneLine(target).text}`,
       ...headers.map((edit) => editStatement(edit, compiler)),
       `local answer = ${script.call('ask', HANDLE, quoted(cluster), HEADERS, constant(timeoutMs)).text}`,
       ...kept.map((wanted) => script.call('save', HANDLE, quoted(answerKey(wanted)), answered(wanted)).text),

@@ -1,6 +1,6 @@
 import { entryOf } from '../../model/collections.js';
 import type { Origins } from '../../model/directive.js';
-import type { Condition } from '../../model/expression.js';
+import type { Condition, HeaderValue } from '../../model/expression.js';
 import { keyOf } from '../../model/key.js';
 import type { ResponseStep, Rule } from '../../model/rule.js';
 import type { Expression } from '../../model/walk.js';
@@ -9,7 +9,15 @@ import { from, why } from '../annotation.js';
 import type { HttpContext } from '../http/context.js';
 import type { Stage } from '../http/filters.js';
 import { Names } from '../names.js';
-import { OVERWRITE, unlessEmpty, type Extension, type Route, type RouteScope, type Settings, type VirtualHost } from '../resources.js';
+import {
+  OVERWRITE,
+  unlessEmpty,
+  type Extension,
+  type Route,
+  type RouteScope,
+  type Settings,
+  type VirtualHost,
+} from '../resources.js';
 import { Compiler, type Surroundings } from './compiler.js';
 import { Computations } from './compute.js';
 import { fileNameScript } from './file-names.js';
@@ -18,7 +26,14 @@ import { HealthQuestions } from './health.js';
 import { nameOf } from './naming.js';
 import { normaliseScript } from './normalise.js';
 import { PageFiles } from './page-files.js';
-import { askScript, editRequestScript, serveFileScript, type FileEdits, type Question, type RequestEdits } from './request.js';
+import {
+  askScript,
+  editRequestScript,
+  serveFileScript,
+  type FileEdits,
+  type Question,
+  type RequestEdits,
+} from './request.js';
 import { editResponseScript, marksFor } from './response.js';
 import { HANDLE, Script } from './script.js';
 import { constant, Inexpressible, quoted, type Code } from './syntax.js';
@@ -109,7 +124,7 @@ export class LuaScripts {
   }
 
   /** Admits the route's requests only if the answer to each question does. */
-  ask(route: Route, questions: readonly Question[], kept: readonly string[]): boolean {
+  ask(route: Route, questions: readonly Question[], kept: readonly HeaderValue[]): boolean {
     const source = this.attempt((surroundings) => askScript(questions, kept, surroundings));
     return this.attach(route, 'ask', 'ask', questions[0]?.cluster ?? route.name, source);
   }

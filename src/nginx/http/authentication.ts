@@ -4,7 +4,7 @@ import type { Condition, User } from '../../model/expression.js';
 import { ALWAYS, and, isNever, NEVER, not, or } from '../../model/logic.js';
 import type { Program } from '../../model/program.js';
 import { rewriter } from '../../model/rewrite.js';
-import { assign, branch } from '../../model/statements.js';
+import { branch } from '../../model/statements.js';
 import { equals } from '../../model/tests.js';
 import { concat, EMPTY, unknown } from '../../model/values.js';
 import { readsResponse } from '../../model/walk.js';
@@ -17,7 +17,7 @@ import { blocked, heldUp } from './endings.js';
 import { fail } from './errors.js';
 import { readPasswords } from './passwords.js';
 import { subrequest } from './subrequests.js';
-import { requestText, type Visit } from './visit.js';
+import { afterCheck, requestText, type Visit } from './visit.js';
 
 const WHERE: readonly Context[] = [...HTTP, 'limitExcept'];
 
@@ -49,6 +49,8 @@ interface Login {
   /** The realm is a variable, and says `off` for this request. */
   readonly isOff: Condition;
   readonly origins: Origins;
+  /** Goes before the first look at the realm. */
+  readonly opening: Program;
   readonly challenge: Program;
 }
 
@@ -62,10 +64,11 @@ function loginOf(visit: Visit, scope: Scope): Login | undefined {
   const origins = originsOf(realm, file);
   const name = requestText(visit, realm.meaning, realm.directive);
   const isOff = equals(name, 'off');
-  if (!users) return { known: NEVER, isOff, origins, challenge: heldUp(visit, scope, [file.directive]) };
+  const opening = config.variables.remember([realm.meaning]);
+  if (!users) return { known: NEVER, isOff, origins, opening, challenge: heldUp(visit, scope, [file.directive]) };
   const value = concat('Basic realm="', name, '"');
   const challenge = lazily(() => fail(visit, scope, 401, origins, [['www-authenticate', value]]));
-  return { known: users.length ? { kind: 'authenticated', users } : NEVER, isOff, origins, challenge };
+  return { known: users.length ? { kind: 'authenticated', users } : NEVER, isOff, origins, opening, challenge };
 }
 
 export function guarded(visit: Visit, scope: Scope, admitted: (visit: Visit) => Program): Program {
@@ -85,20 +88,17 @@ export function guarded(visit: Visit, scope: Scope, admitted: (visit: Visit) => 
           ),
         ];
   const challenge = (unless: Condition): Program =>
-    login ? [branch(not(or(unless, login.isOff, login.known)), login.challenge, login.origins)] : [];
-  const asks = checker && checker.meaning !== 'off' && checker.directive !== visit.asked;
+    login ? [...login.opening, branch(not(or(unless, login.isOff, login.known)), login.challenge, login.origins)] : [];
+  const asks = checker && checker.meaning !== 'off';
   const rest = [
     ...heldUp(visit, scope, lost),
     ...lazily(() => (asks ? ask(visit, scope, checker, admitted) : admitted(visit))),
   ];
 
-  const checks = [!isNever(allowed) || !isNever(denied), login, checker && checker.meaning !== 'off'].filter(
-    Boolean,
-  ).length;
+  const checks = [!isNever(allowed) || !isNever(denied), login, asks].filter(Boolean).length;
   if (!checks || scope.get(AUTHENTICATION.satisfy) !== 'any' || checks === 1)
     return [...forbid(denied), ...challenge(NEVER), ...rest];
-  if (!checker || checker.meaning === 'off')
-    return [...forbid(and(denied, login?.isOff ?? ALWAYS)), ...challenge(allowed), ...rest];
+  if (!asks) return [...forbid(and(denied, login?.isOff ?? ALWAYS)), ...challenge(allowed), ...rest];
   const passed = and(or(allowed, login?.known ?? NEVER), lost.length ? NEVER : ALWAYS);
   if (login) visit.config.ledger.note(originsOf(scope.find(AUTHENTICATION.satisfy)), NGINX.checkerAnswers());
   return [
@@ -119,11 +119,11 @@ function ask(
 ): Program {
   const { config } = visit;
   const origins = [directive];
-  const go = (): Program => admitted({ ...visit, asked: directive });
-  return subrequest(visit, meaning, EMPTY, {
+  const go = (): Program => admitted(visit);
+  return subrequest(visit, scope, meaning, EMPTY, {
     send: (request, own) => ({
       steps: [{ kind: 'ask', request, when: ALWAYS, origins: [...origins, ...own] }, ...keepAnswer(visit, scope)],
-      then: go,
+      then: () => admitted(afterCheck(visit, scope, [401, 403, 500], origins)),
     }),
     answered: (status) =>
       status >= 200 && status < 300
@@ -137,7 +137,7 @@ function ask(
 }
 
 function keepAnswer({ config }: Visit, scope: Scope): Program {
-  return scope.all(AUTHENTICATION.auth_request_set).map(({ meaning, directive }) => {
+  return scope.all(AUTHENTICATION.auth_request_set).flatMap(({ meaning, directive }) => {
     const ofAnswer = rewriter({
       value: (node) => {
         if (node.kind === 'header' && node.of === 'response') return { ...node, of: 'answer' };
@@ -146,6 +146,8 @@ function keepAnswer({ config }: Visit, scope: Scope): Program {
         return unknown(directive);
       },
     });
-    return assign(meaning.name, ofAnswer.value(config.variables.text(meaning.text, directive)), [directive]);
+    return config.variables.assign(meaning.name, ofAnswer.value(config.variables.text(meaning.text, directive)), [
+      directive,
+    ]);
   });
 }

@@ -10,10 +10,10 @@ import { lazily } from '../config.js';
 import { accessLogs } from '../logs.js';
 import type { Scope } from '../scope.js';
 import { isRaised, raise, slot } from '../variables/state.js';
-import { recoveries, type RunTimeErrors } from './errors.js';
 import { compression } from './gzip.js';
 import { responseHeaders } from './headers.js';
 import { headOf } from './locations.js';
+import { recoveries, type RunTimeErrors } from './recoveries.js';
 import { primaryName } from './server-names.js';
 import type { Visit } from './visit.js';
 
@@ -76,7 +76,7 @@ export function finish(visit: Visit, scope: Scope, outcome: Outcome, given: Orig
       name,
       outcome,
       responseSteps,
-      recoveries: hasContent ? recoveries(visit, scope, extras) : undefined,
+      recoveries: recoveries(visit, scope, outcome, extras),
       compression: hasContent ? compression(scope) : undefined,
       logs,
       origins,

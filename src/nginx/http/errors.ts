@@ -1,28 +1,24 @@
-// error_page: for the server's own errors at once, and as recoveries for those that show only at run time.
+// error_page, and the way from an error to its page.
 import type { Directive, Origins } from '../../model/directive.js';
 import type { Value } from '../../model/expression.js';
 import type { Program } from '../../model/program.js';
-import type { Recovery, Respond } from '../../model/rule.js';
+import type { Respond } from '../../model/rule.js';
 import { equals } from '../../model/tests.js';
-import { escapePath, urlDecode } from '../../model/text.js';
-import { choice, EMPTY, literal, piecesOf } from '../../model/values.js';
+import { choice, concat, convert, EMPTY, isEmpty, isPart, literal, part, piecesOf } from '../../model/values.js';
 import { NGINX } from '../../report/catalogue/nginx.js';
-import { lazily } from '../config.js';
 import { flag, HTTP, HTTP_IF, keyword, words, Wrong } from '../keyword.js';
 import { originsOf, type Scope, type Setting } from '../scope.js';
 import type { Node } from '../syntax/tree.js';
 import { INTERNAL, METHOD, put, raise } from '../variables/state.js';
-import { AUTHENTICATION } from './authentication.js';
 import { finish } from './endings.js';
-import { limitStatuses } from './limits.js';
-import { locate, namedLocation } from './locations.js';
+import { namedLocation } from './locations.js';
+import { splitTarget } from './proxy-url.js';
 import { absolute, isRedirect } from './redirects.js';
 import { asPath } from './replacement.js';
-import { again, enterLocation, redirectInternally } from './request.js';
-import { REWRITE } from './rewrite.js';
+import { again, enterLocation, redirectInternally, type Redirection } from './request.js';
 import { requestText, type ErrorPage, type Visit } from './visit.js';
 
-interface Page {
+export interface Page {
   readonly statuses: readonly number[];
   /** After `=`: a status, or the page's own. */
   readonly override?: number | 'own';
@@ -43,12 +39,12 @@ export const ERRORS = {
 };
 
 /** nginx's private statuses go out as 400. */
-const onTheWire = (status: number): number => (status >= 494 && status <= 497 ? 400 : status);
+export const onTheWire = (status: number): number => (status >= 494 && status <= 497 ? 400 : status);
 
 const PROTOCOL_ERRORS = [400, 408, 411, 414, 416, 494];
 
 /** After one error page there is no other, unless the block of the first allows it. */
-function pagesOf({ error, config }: Visit, scope: Scope): readonly Setting<Page>[] {
+export function pagesOf({ error, config }: Visit, scope: Scope): readonly Setting<Page>[] {
   const pages = scope.peek(ERRORS.error_page);
   for (const { meaning, directive } of pages) {
     const early = meaning.statuses.filter((status) => PROTOCOL_ERRORS.includes(status));
@@ -83,7 +79,7 @@ export function fail(
   return [{ kind: 'resolve', value: EMPTY, then, origins }];
 }
 
-function showPage(
+export function showPage(
   visit: Visit,
   scope: Scope,
   page: Setting<Page>,
@@ -104,18 +100,23 @@ function showPage(
       const code = status !== undefined && meaning.override && isRedirect(status) ? status : 302;
       return finish(next, scope, { kind: 'respond', status: code, headers: [['location', location]] }, [directive]);
     }
-    const redirection = {
-      uri: asPath(target),
-      args: requestText(next, query, directive),
-      origin: directive,
-      namesFile: namesFile(target),
-    };
+    const redirection = redirectionTo(target, requestText(next, query, directive), directive);
     return [
       put(METHOD, choice(equals(METHOD, 'HEAD'), literal('HEAD'), literal('GET'))),
       ...redirectInternally(next, scope, redirection),
     ];
   };
   return [{ kind: 'resolve', value: requestText(next, path, directive), then, origins: [] }];
+}
+
+/** A variable in the path, such as `$request_uri`, may bring a query of its own. */
+export function redirectionTo(target: Value, query: Value, origin: Directive): Redirection {
+  const { path, querySuffix } = splitTarget(target);
+  const brought = isPart(querySuffix, 'querySuffix')
+    ? part('query')
+    : convert(querySuffix, { kind: 'dropPrefix', length: 1 });
+  const args = concat(brought, isEmpty(query) ? EMPTY : choice(equals(querySuffix, ''), query, concat('?', query)));
+  return { uri: asPath(path), args, origin, namesFile: namesFile(path) };
 }
 
 export function namesFile(path: Value): boolean {
@@ -132,58 +133,4 @@ export function goToNamed(visit: Visit, scope: Scope, name: string, origin: Dire
     ];
   visit.config.ledger.note([origin], NGINX.noSuchLocation(name));
   return finish(visit, scope, { kind: 'respond', status: 500, headers: [] }, [origin]);
-}
-
-export interface RunTimeErrors {
-  /** Those that the outcome itself can end in. */
-  readonly statuses?: readonly number[];
-  readonly catchesUpstream?: boolean;
-}
-
-export function recoveries(
-  visit: Visit,
-  scope: Scope,
-  { statuses = [], catchesUpstream = false }: RunTimeErrors,
-): Recovery<Program>[] | undefined {
-  const pages = pagesOf(visit, scope);
-  if (!pages.length || visit.error?.atRunTime) return undefined;
-  const asks = (scope.peek(AUTHENTICATION.auth_request)[0]?.meaning ?? 'off') !== 'off';
-  const possible = new Set([...statuses, ...limitStatuses(scope), ...(asks ? [401, 403, 500] : [])]);
-  const taken = new Set<number>();
-  const found = pages.flatMap((page) => {
-    const caught = page.meaning.statuses.filter(
-      (status) => !taken.has(status) && (catchesUpstream ? onTheWire(status) === status : possible.has(status)),
-    );
-    for (const status of caught) taken.add(status);
-    // A page that shows $status differs from one error to the next.
-    const groups =
-      visit.config.names.isReadOutsideLogs('status') && caught.length <= 4
-        ? caught.map((status) => [status])
-        : [caught];
-    return groups.flatMap(([cause, ...others]): Recovery<Program>[] =>
-      cause === undefined
-        ? []
-        : [
-            {
-              statuses: [cause, ...others],
-              catchesUpstream,
-              logic: lazily(() => showPage(visit, scope, page, { cause, headers: [], atRunTime: true })),
-              status: setsOwnStatus(visit, page.meaning) ? 'own' : (page.meaning.override ?? 'error'),
-              origins: [page.directive],
-            },
-          ],
-    );
-  });
-  return found.length ? found : undefined;
-}
-
-/** A redirect, or an error in its turn, keeps its own status whatever error_page says. */
-function setsOwnStatus({ config, server }: Visit, { target }: Page): boolean {
-  if (!/^[/@]/.test(target)) return !/^\$(request_|document_)?uri/.test(target);
-  const scope = target.startsWith('@')
-    ? namedLocation(config, server, target)?.scope
-    : locate(config, server, escapePath(urlDecode(target.replace(/\?.*/s, ''))));
-  const first = scope?.written(REWRITE.return)[0]?.meaning;
-  const redirects = scope?.written(REWRITE.rewrite).some(({ meaning }) => typeof meaning.flag === 'number');
-  return redirects || (first !== undefined && (isRedirect(first.status) || (first.status >= 400 && !first.text)));
 }

@@ -14,7 +14,7 @@ import { flag, HTTP, HTTP_IF, keyword, list, oneOf, unless, word, words } from '
 import { originsOf, type Scope, type Setting } from '../scope.js';
 import * as state from '../variables/state.js';
 import { blocked, finish } from './endings.js';
-import { fail, goToNamed, hasPage, namesFile } from './errors.js';
+import { fail, goToNamed, hasPage, namesFile, redirectionTo } from './errors.js';
 import { GZIP } from './gzip.js';
 import { headOf } from './locations.js';
 import { redirect } from './redirects.js';
@@ -131,15 +131,13 @@ function underAlias(folder: Folder | undefined, name: Value, text: string): Valu
 
 function lastResort(visit: Visit, scope: Scope, text: string, { directive }: Setting): Program {
   if (/^=\d{3}$/.test(text)) return fail(visit, scope, Number(text.slice(1)), [directive]);
-  if (text.startsWith('@')) return goToNamed(visit, scope, text, directive);
   const [, path = '', query = ''] = /^(.*?)(?:(?:\?|\$is_args|\$\{is_args\})(.*))?$/s.exec(text) ?? [];
-  const uri = asPath(requestText(visit, path, directive));
-  return redirectInternally(visit, scope, {
-    uri,
-    args: requestText(visit, query, directive),
-    origin: directive,
-    namesFile: namesFile(uri),
-  });
+  const then = (target: Value): Program =>
+    target.kind === 'literal' && target.text.startsWith('@')
+      ? goToNamed(visit, scope, target.text, directive)
+      : redirectInternally(visit, scope, redirectionTo(target, requestText(visit, query, directive), directive));
+  const value = requestText(visit, path, directive);
+  return /\$(?!\{?uri\b|\d)/.test(path) ? [{ kind: 'resolve', value, then, origins: [] }] : then(value);
 }
 
 /** Any other gets 405 before nginx looks at the path. */

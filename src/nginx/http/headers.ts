@@ -7,7 +7,7 @@ import type { Program } from '../../model/program.js';
 import type { HeaderEdit, Outcome, ResponseStep } from '../../model/rule.js';
 import { editHeader } from '../../model/statements.js';
 import { equals } from '../../model/tests.js';
-import { EMPTY, isEmpty, literal, part } from '../../model/values.js';
+import { choice, EMPTY, isEmpty, literal, part } from '../../model/values.js';
 import { leavesOf } from '../../model/walk.js';
 import { NGINX } from '../../report/catalogue/nginx.js';
 import { HTTP_IF, keyword, list, oneOf, parseMs, words, Wrong } from '../keyword.js';
@@ -64,6 +64,10 @@ function addedIn(scope: Scope | undefined): readonly Setting<Added>[] {
   const [own, mode] = [scope.own(HEADERS.add_header), scope.get(HEADERS.add_header_inherit) ?? 'on'];
   return mode === 'off' || (mode === 'on' && own.length) ? own : [...own, ...addedIn(scope.parent)];
 }
+
+/** The lines that reach an error too. */
+export const addedAlways = (scope: Scope): string[] =>
+  addedIn(scope).flatMap(({ meaning: { name, text, always } }) => (always ? `${name}: ${text}` : []));
 
 /** nginx holds one of each of these, or Envoy does. */
 const SINGLE = /^(last-modified|etag|content-type|location|server|date)$/;
@@ -133,9 +137,14 @@ function readBeforeHiding(steps: readonly ResponseStep[], added: readonly Header
     (step): step is ResponseStep & HeaderEdit =>
       step.kind === 'header' && step.action === 'remove' && read.has(step.name),
   );
-  const replaces = (edit: HeaderEdit): boolean => late.some(({ name }) => name === edit.name);
+  const isHidden = (edit: HeaderEdit): boolean => late.some(({ name }) => name === edit.name);
+  const replacing = (edit: HeaderEdit): HeaderEdit =>
+    edit === added.find(({ name }) => name === edit.name)
+      ? { ...edit, action: 'set', value: choice(edit.when, edit.value, EMPTY), when: ALWAYS }
+      : edit;
   const edits = [
-    ...added.map((edit) => (replaces(edit) ? { ...edit, action: 'set' as const } : edit)),
+    ...added.filter((edit) => !isHidden(edit)),
+    ...added.filter(isHidden).map(replacing),
     ...late.filter(({ name }) => !added.some((edit) => edit.name === name)),
   ];
   return [

@@ -1,11 +1,11 @@
 // Limits on the size of a body and on the rate of requests.
 import { ALWAYS } from '../../model/logic.js';
-import type { RateZone, Step } from '../../model/rule.js';
+import type { RateLimit, RateZone, Step } from '../../model/rule.js';
 import { NGINX } from '../../report/catalogue/nginx.js';
 import { flag, HTTP, keyword, number, optionsOf, size, toBytes, toNumber, unless, words, Wrong } from '../keyword.js';
 import { originsOf, type Scope } from '../scope.js';
 import type { Node } from '../syntax/tree.js';
-import { requestText, type Visit } from './visit.js';
+import { afterCheck, requestText, type Visit } from './visit.js';
 
 /** What one key takes in a zone, on a 64-bit machine. */
 const BYTES_PER_KEY = 128;
@@ -47,14 +47,14 @@ export const LIMITS = {
   ),
 };
 
-export function bodyLimit(scope: Scope): Step[] {
+export function bodyLimit(scope: Scope): (Step & { kind: 'bodyLimit' })[] {
   const limit = scope.find(LIMITS.client_max_body_size);
   const bytes = limit?.meaning ?? 1 << 20;
   return bytes > 0 ? [{ kind: 'bodyLimit', bytes, when: ALWAYS, origins: originsOf(limit) }] : [];
 }
 
 /** Only the first location with a limit counts a request, whatever internal redirects follow. */
-export function rateLimits(visit: Visit, scope: Scope): Step[] {
+export function rateLimits(visit: Visit, scope: Scope): RateLimit[] {
   const { top, ledger } = visit.config;
   const limits = scope.peek(LIMITS.limit_req);
   if (!limits.length || visit.isLimited || visit.error?.atRunTime) return [];
@@ -63,7 +63,7 @@ export function rateLimits(visit: Visit, scope: Scope): Step[] {
     return [];
   }
   const status = scope.find(LIMITS.limit_req_status);
-  return scope.use(limits).flatMap(({ meaning, directive }): Step[] => {
+  return scope.use(limits).flatMap(({ meaning, directive }): RateLimit[] => {
     const [zone] = top.use(top.written(LIMITS.limit_req_zone).filter((one) => one.meaning.zone.name === meaning.zone));
     if (!zone) ledger.note([directive], NGINX.noZone(meaning.zone));
     if (!zone) return [];
@@ -83,10 +83,11 @@ export function rateLimits(visit: Visit, scope: Scope): Step[] {
   });
 }
 
-export const hasRateLimit = (scope: Scope): boolean => scope.peek(LIMITS.limit_req).length > 0;
-
-/** What the limits of this block answer when they refuse. */
-export function limitStatuses(scope: Scope): number[] {
-  const rate = hasRateLimit(scope) ? [scope.peek(LIMITS.limit_req_status)[0]?.meaning ?? 503] : [];
-  return scope.peek(LIMITS.client_max_body_size)[0]?.meaning === 0 ? rate : [413, ...rate];
+/** The visit as it goes on, if the block's limits let it. */
+export function afterLimits(visit: Visit, scope: Scope, limits: readonly RateLimit[]): Visit {
+  if (!scope.peek(LIMITS.limit_req).length) return visit;
+  const [first] = limits;
+  return { ...(first ? afterCheck(visit, scope, [first.status], first.origins.slice(0, 1)) : visit), isLimited: true };
 }
+
+export const limitsBodies = (scope: Scope): boolean => scope.peek(LIMITS.client_max_body_size)[0]?.meaning !== 0;

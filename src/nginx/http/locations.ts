@@ -1,6 +1,6 @@
 // The search for a location, as branches in nginx's order of precedence.
 import { entryOf } from '../../model/collections.js';
-import type { Condition, TextMatch } from '../../model/expression.js';
+import type { Condition, TextMatch, Value } from '../../model/expression.js';
 import { ALWAYS, and, anyOf, isAlways, not } from '../../model/logic.js';
 import type { Program, Statement } from '../../model/program.js';
 import { branch } from '../../model/statements.js';
@@ -78,8 +78,14 @@ const passesOn = ({ entries }: Scope): boolean => entries.some(({ node }) => nod
 const levelOf = once(({ ledger }, outer: Scope): Level => {
   const firsts = new Map<string, Location>();
   const of: Record<LocationHead['kind'], Location[]> = { exact: [], prefix: [], regex: [], named: [] };
+  // Inside a regex location, nginx tries regexes alone.
+  const regex = outer.chain.find((scope) => scope.context === 'location' && headOf(scope)?.kind === 'regex')?.header;
   for (const location of outer.written(LOCATIONS.location) as readonly Location[]) {
     const { kind, text, ignoreCase } = location.meaning;
+    if (regex && kind !== 'regex') {
+      ledger.notice(NGINX_FILES.shadowed(regex), location.directive);
+      continue;
+    }
     const first = entryOf(firsts, `${kind}${ignoreCase ? '*' : ' '}${text}`, () => location);
     if (first === location) of[kind].push(location);
     else ledger.notice(NGINX_FILES.shadowed(first.directive), location.directive);
@@ -114,6 +120,19 @@ export function findLocation(visit: Visit, arrivals: Arrivals): Program {
 const pathTest = (kind: TextMatch['kind']) => once((_, text: string) => test(URI, textMatch(kind, text)));
 
 const PATH_TESTS = { equals: pathTest('equals'), prefix: pathTest('prefix') };
+
+function searchIn({ patterns }: Config, { meaning, directive }: Pick<Location, 'meaning' | 'directive'>, path: Value) {
+  return patterns.searchPath({ source: meaning.text, ignoreCase: meaning.ignoreCase }, path, directive);
+}
+
+/** What the regexes of a location, and of those around it, capture from a path that leads there. */
+export function groupsOnTheWay(visit: Visit, location: Scope, path: Value): Program {
+  return location.chain.toReversed().flatMap((scope) => {
+    const [meaning, directive] = [headOf(scope), scope.header];
+    if (meaning?.kind !== 'regex' || !directive) return [];
+    return keepGroups(visit, searchIn(visit.config, { meaning, directive }, path), directive);
+  });
+}
 
 class Search {
   constructor(
@@ -165,12 +184,8 @@ class Search {
       else shielded.push(this.isLongest(prefix, level));
     }
     for (const location of level.regexes) {
-      const { meaning, directive } = location;
-      const search = this.visit.config.patterns.searchPath(
-        { source: meaning.text, ignoreCase: meaning.ignoreCase },
-        URI,
-        directive,
-      );
+      const { directive } = location;
+      const search = searchIn(this.visit.config, location, URI);
       const when = and(afterIndex(this.visit, search.holds), not(anyOf(shielded)));
       statements.push(
         this.when(when, location, () => [...keepGroups(this.visit, search, directive), ...this.within(location.scope)]),
@@ -196,11 +211,7 @@ class Search {
 
 /** The same search for a path that is known. */
 export function locate(config: Config, outer: Scope, path: string): Scope {
-  const matching = ({ meaning, directive }: Location): boolean =>
-    isAlways(
-      config.patterns.searchPath({ source: meaning.text, ignoreCase: meaning.ignoreCase }, literal(path), directive)
-        .holds,
-    );
+  const matching = (location: Location): boolean => isAlways(searchIn(config, location, literal(path)).holds);
   const search = (scope: Scope): { found: Scope; isFinal: boolean } => {
     const level = levelOf(config, scope);
     const exact = level.exact.find(({ meaning }) => meaning.text === path);

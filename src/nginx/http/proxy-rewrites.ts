@@ -1,7 +1,7 @@
 // What nginx changes in an upstream's answer: hidden headers, Location and Refresh, and cookies.
 import type { Directive, Origins } from '../../model/directive.js';
 import type { Regex, Value } from '../../model/expression.js';
-import { groupCount } from '../../model/groups.js';
+import { groupCount, groupSource } from '../../model/groups.js';
 import { ALWAYS } from '../../model/logic.js';
 import { tokensOf } from '../../model/regex-tokens.js';
 import type { HeaderEdit, HeaderRewrite, ResponseStep } from '../../model/rule.js';
@@ -163,19 +163,21 @@ function redirectRule(
   lead: string,
 ): Rule | undefined {
   const offset = lead ? 1 : 0;
-  const start: readonly (Value | number)[] = lead
-    ? [1]
-    : text.startsWith('/')
-      ? piecesOf(ownOrigin(visit, scope, HOST_AS_SENT))
-      : [];
+  const start = (isRelative: boolean): readonly (Value | number)[] =>
+    lead ? [1] : isRelative ? piecesOf(ownOrigin(visit, scope, HOST_AS_SENT)) : [];
   if (!pattern.startsWith('~')) {
     const regex = { source: `^${lead}${fixedSource(visit, pattern, directive)}(.*)$`, ignoreCase: false };
-    return { regex, to: start.concat(replacementOf(visit, text, directive, NO_NAMES, offset), 1 + offset) };
+    return {
+      regex,
+      to: start(text.startsWith('/')).concat(replacementOf(visit, text, directive, NO_NAMES, offset), 1 + offset),
+    };
   }
   const { regex, names } = regexOf(visit, pattern, directive);
   if (!regex) return undefined;
   const source = lead ? `^${lead}${embed(regex, '')}` : regex.source;
-  return { regex: { ...regex, source }, to: [...start, ...replacementOf(visit, text, directive, names, offset)] };
+  const to = replacementOf(visit, text, directive, names, offset);
+  const first = typeof to[0] === 'number' ? groupSource(regex, to[0] - offset) : text;
+  return { regex: { ...regex, source }, to: [...start(/^\\?\//.test(first ?? '')), ...to] };
 }
 
 function redirects(visit: Visit, scope: Scope, pass: Pass): ResponseStep[] {
@@ -237,6 +239,8 @@ const FLAGS = { secure: 'Secure', httponly: 'HttpOnly', samesite: 'SameSite' };
 /** The first rule whose name fits decides all three flags. */
 function cookieFlags(visit: Visit, settings: readonly Written[]): ResponseStep[] {
   if (!settings.length || isOff(settings)) return [];
+  const computed = settings.filter(({ meaning }) => meaning.slice(1).some((word) => word.includes('$')));
+  visit.config.ledger.note(originsOf(...computed), NGINX.fixedOnly());
   return Object.entries(FLAGS).flatMap(([flag, spelt]) => {
     const wordOf = ({ meaning }: Written): string | undefined =>
       meaning.slice(1).find((one) => one.toLowerCase().replace(/^no|=.*/g, '') === flag);

@@ -10,14 +10,14 @@ import { NGINX } from '../../report/catalogue/nginx.js';
 import { NGINX_FILES } from '../../report/catalogue/nginx-files.js';
 import { lazily, once } from '../config.js';
 import { always, keyword, list, words } from '../keyword.js';
-import { REAL_IP, remoteAddress } from '../real-ip.js';
+import { addressInLocation, remoteAddress } from '../real-ip.js';
 import type { Scope } from '../scope.js';
 import * as state from '../variables/state.js';
 import { guarded } from './authentication.js';
 import { finish } from './endings.js';
 import { fail } from './errors.js';
 import { FILES, onlyFor, serveFiles, tryFiles, type Found } from './files.js';
-import { bodyLimit, hasRateLimit, rateLimits } from './limits.js';
+import { afterLimits, bodyLimit, rateLimits } from './limits.js';
 import { findLocation, LOCATIONS, type Location } from './locations.js';
 import { proxy } from './proxy.js';
 import { passOf } from './proxy-target.js';
@@ -41,6 +41,7 @@ export function arrive(visit: Visit): Program {
   return [
     ...state.AS_SENT,
     state.put(state.REMOTE_ADDRESS, remoteAddress(server, socket)),
+    ...(socket.options.has('proxy_protocol') ? [state.raise(state.HAS_PROXY_HEADER)] : []),
     ...(config.names.isRead('server_name') ? [state.put(state.SERVER_NAME, literal(primaryName(server)))] : []),
     ...(config.names.isRead('server_port') ? [state.put(state.SERVER_PORT, port)] : []),
     // nginx refuses this method before it looks at any rule.
@@ -164,13 +165,14 @@ export function redirectInternally(
 }
 
 function afterRewrites(visit: Visit, scope: Scope): Program {
-  const own = scope.nearest(REAL_IP.set_real_ip_from, REAL_IP.real_ip_header, REAL_IP.real_ip_recursive);
-  const address =
-    own?.context === 'location' ? [state.put(state.REMOTE_ADDRESS, remoteAddress(scope, visit.socket))] : [];
   const admitted = (next: Visit): Program =>
     tryFiles(next, scope, (found) => mirrors(next, scope, () => content(next, scope, found)));
-  const counted = hasRateLimit(scope) ? { ...visit, isLimited: true } : visit;
-  return [...address, ...rateLimits(visit, scope), ...guarded(counted, scope, admitted)];
+  const limits = rateLimits(visit, scope);
+  return [
+    ...addressInLocation(scope, visit.server, visit.socket),
+    ...limits,
+    ...guarded(afterLimits(visit, scope, limits), scope, admitted),
+  ];
 }
 
 function content(visit: Visit, scope: Scope, found?: Found): Program {

@@ -3,7 +3,7 @@ import type { Directive, Origins } from '../../model/directive.js';
 import type { Condition, Value } from '../../model/expression.js';
 import { not } from '../../model/logic.js';
 import type { Program, Statement } from '../../model/program.js';
-import { assign, branch } from '../../model/statements.js';
+import { branch } from '../../model/statements.js';
 import { equals } from '../../model/tests.js';
 import { concat, literal } from '../../model/values.js';
 import { NGINX_UNREAD } from '../../report/catalogue/nginx-unread.js';
@@ -174,7 +174,7 @@ class Script {
   private set(name: string, text: string, origin: Directive): Program {
     const value = requestText(this.visit, text, origin);
     if (name === 'limit_rate') this.visit.config.ledger.note([origin], NGINX_UNREAD.bandwidth());
-    if (name !== 'args') return [assign(name, value, [origin])];
+    if (name !== 'args') return this.visit.config.variables.assign(name, value, [origin]);
     return [...state.putArgs(value, [origin]), state.put(state.SENT_PATH, state.URI)];
   }
 

@@ -4,20 +4,24 @@ import type { Value } from '../../model/expression.js';
 import { ALWAYS } from '../../model/logic.js';
 import type { Program } from '../../model/program.js';
 import type { SideRequest } from '../../model/rule.js';
-import { assign } from '../../model/statements.js';
+import { assign, branch } from '../../model/statements.js';
+import { test } from '../../model/tests.js';
 import { escapePath } from '../../model/text.js';
-import { concat, literal, variable } from '../../model/values.js';
+import { concat, header, literal, variable } from '../../model/values.js';
 import { NGINX } from '../../report/catalogue/nginx.js';
 import { lazily } from '../config.js';
 import type { Scope } from '../scope.js';
 import * as state from '../variables/state.js';
 import { AUTHENTICATION } from './authentication.js';
-import { LOCATIONS, locate } from './locations.js';
+import { dropGroups, numberedGroups } from './captures.js';
+import { ERRORS } from './errors.js';
+import { bodyLimit } from './limits.js';
+import { groupsOnTheWay, locate, LOCATIONS } from './locations.js';
 import { requestHeaders } from './proxy.js';
 import { PROXY, PROXY_ONLY } from './proxy-settings.js';
-import { passOf, withTarget } from './proxy-target.js';
-import { script } from './rewrite.js';
-import type { Visit } from './visit.js';
+import { passOf, withTarget, type Pass } from './proxy-target.js';
+import { script, underLastIf } from './rewrite.js';
+import { requestText, type Visit } from './visit.js';
 
 export interface Outcomes {
   /** `steps` run while the variables are still the subrequest's. */
@@ -27,55 +31,124 @@ export interface Outcomes {
   lost(cause?: Directive): Program;
 }
 
-const OWN_TO_EACH = [state.URI, state.ARGS, state.QUERY, state.SENT_PATH, state.INTERNAL, state.MOVED, state.LAST_IF];
+const OWN_TO_EACH = [
+  state.URI,
+  state.ARGS,
+  state.QUERY,
+  state.SENT_PATH,
+  state.INTERNAL,
+  state.MOVED,
+  state.LAST_IF,
+  state.DOCUMENT_ROOT,
+  state.FILE_NAME,
+  state.INVALID_REFERER,
+];
 
-/** The location's script runs here, since a subrequest shares the variables of its request. */
-export function subrequest(visit: Visit, path: string, args: Value | undefined, outcomes: Outcomes): Program {
-  const { config, server } = visit;
-  const location = locate(config, server, escapePath(path));
-  if (location === server) return outcomes.lost();
-  config.ledger.carry(location.origins);
-  location.accept(LOCATIONS.internal);
-  config.entered.add(location);
-  const restore = OWN_TO_EACH.map((slot) => state.put(slot, variable(`outer ${slot.name}`)));
-  const back = (next: () => Program): Program => [...restore, ...lazily(next)];
-  const unread = location.obstacles.find(({ role }) => role === 'script' || role === 'handler');
-  if (unread) {
-    config.cutOff.set(location, unread.directive);
-    return outcomes.lost(unread.directive);
-  }
-  return [
-    ...OWN_TO_EACH.map((slot) => assign(`outer ${slot.name}`, slot, [])),
-    ...state.putTarget(literal(escapePath(path)), args, []),
-    state.lower(state.MOVED),
-    ...script({ ...visit, indexName: undefined }, location, {
-      stop: () => send(visit, location, outcomes, back),
-      search: () => back(() => outcomes.lost()),
-      answer: (_, { status }) => back(() => outcomes.answered(status)),
-    }),
-  ];
+/** The scripts of the server and of the location run here, since a subrequest shares the variables of its request. */
+export function subrequest(
+  visit: Visit,
+  from: Scope,
+  path: string,
+  args: Value | undefined,
+  outcomes: Outcomes,
+): Program {
+  return new Subrequest({ ...visit, indexName: undefined }, from, outcomes).start(literal(escapePath(path)), args);
 }
 
-function send(visit: Visit, location: Scope, outcomes: Outcomes, back: (next: () => Program) => Program): Program {
-  const pass = passOf(location);
-  if (pass?.module !== 'proxy') return back(() => outcomes.lost());
-  return withTarget(visit, location, pass, {
-    failed: (status) => back(() => outcomes.answered(status)),
-    blocked: (cause) => back(() => outcomes.lost(cause)),
-    reached: ({ pool, path, querySuffix }) => {
-      if (pool.dynamic) return back(() => outcomes.lost());
-      location.accept(PROXY_ONLY.proxy_pass_request_body);
-      const request: SideRequest = {
-        pool,
-        target: concat(path, querySuffix),
-        headers: requestHeaders(visit, location, pass.module),
-        onlyOwnHeaders: location.get(PROXY_ONLY.proxy_pass_request_headers) === false,
-        timeoutMs: location.get(PROXY.read_timeout) ?? 60_000,
-      };
-      const { steps, then } = outcomes.send(request, [...location.origins, pass.setting.directive]);
-      return [...steps, ...back(then)];
-    },
-  });
+class Subrequest {
+  private readonly ownSlots: readonly state.Slot[];
+
+  constructor(
+    private readonly visit: Visit,
+    private readonly from: Scope,
+    private readonly outcomes: Outcomes,
+  ) {
+    this.ownSlots = [...OWN_TO_EACH, ...numberedGroups(visit)];
+  }
+
+  start(path: Value, args: Value | undefined): Program {
+    const search = (): Program => [{ kind: 'resolve', value: state.URI, then: (uri) => this.enter(uri), origins: [] }];
+    return [
+      ...this.ownSlots.map((slot) => assign(`outer ${slot.name}`, slot, [])),
+      ...dropGroups(this.visit),
+      ...state.putTarget(path, args, []),
+      state.lower(state.MOVED),
+      ...script(this.visit, this.visit.server, {
+        stop: search,
+        search,
+        answer: (_, what) => this.answered(what.status),
+      }),
+    ];
+  }
+
+  private enter(path: Value): Program {
+    const { config, server } = this.visit;
+    const location = path.kind === 'literal' ? locate(config, server, path.text) : server;
+    if (location === server) return this.lost();
+    config.ledger.carry(location.origins);
+    location.accept(LOCATIONS.internal);
+    config.entered.add(location);
+    const unread = location.obstacles.find(({ role }) => role === 'script' || role === 'handler');
+    if (unread) {
+      config.cutOff.set(location, unread.directive);
+      return this.lost(unread.directive);
+    }
+    return [
+      ...groupsOnTheWay(this.visit, location, path),
+      ...this.checkLength(location),
+      ...script(this.visit, location, {
+        stop: () => underLastIf(location, (scope) => this.send(scope, passOf(scope) ?? passOf(location))),
+        search: () => this.lost(),
+        answer: (_, { status }) => this.answered(status),
+      }),
+    ];
+  }
+
+  /** No body goes with it, but nginx still holds the length that the client announced against the location's limit. */
+  private checkLength(location: Scope): Program {
+    const [[limit], [outer]] = [bodyLimit(location), bodyLimit(this.from)];
+    if (!limit || limit.bytes >= (outer?.bytes ?? Infinity)) return [];
+    const isOver = test(header('content-length'), { kind: 'range', min: limit.bytes + 1, max: Infinity });
+    return [branch(isOver, this.answered(413), limit.origins)];
+  }
+
+  private send(scope: Scope, pass: Pass | undefined): Program {
+    const { visit } = this;
+    if (pass?.module !== 'proxy') return this.lost();
+    if (scope.peek(PROXY.intercept_errors).at(-1)?.meaning && scope.peek(ERRORS.error_page).length)
+      visit.config.ledger.note([pass.setting.directive], NGINX.subrequestPages());
+    return withTarget(visit, scope, pass, {
+      failed: (status) => this.answered(status),
+      blocked: (cause) => this.lost(cause),
+      reached: ({ pool, path, querySuffix }) => {
+        if (pool.dynamic) return this.lost();
+        scope.accept(PROXY_ONLY.proxy_pass_request_body);
+        const method = scope.find(PROXY_ONLY.proxy_method);
+        const request: SideRequest = {
+          pool,
+          method: method && requestText(visit, method.meaning, method.directive),
+          target: concat(path, querySuffix),
+          headers: requestHeaders(visit, scope, pass.module),
+          onlyOwnHeaders: scope.get(PROXY_ONLY.proxy_pass_request_headers) === false,
+          timeoutMs: scope.get(PROXY.read_timeout) ?? 60_000,
+        };
+        const { steps, then } = this.outcomes.send(request, [...scope.origins, pass.setting.directive]);
+        return [...steps, ...this.back(then)];
+      },
+    });
+  }
+
+  private answered(status: number): Program {
+    return this.back(() => this.outcomes.answered(status));
+  }
+
+  private lost(cause?: Directive): Program {
+    return this.back(() => this.outcomes.lost(cause));
+  }
+
+  private back(next: () => Program): Program {
+    return [...this.ownSlots.map((slot) => state.put(slot, variable(`outer ${slot.name}`))), ...lazily(next)];
+  }
 }
 
 export function mirrors(visit: Visit, scope: Scope, content: () => Program): Program {
@@ -84,7 +157,7 @@ export function mirrors(visit: Visit, scope: Scope, content: () => Program): Pro
   return copies.reduceRight<() => Program>(
     (next, { meaning, directive }) =>
       () =>
-        subrequest(visit, meaning, undefined, {
+        subrequest(visit, scope, meaning, undefined, {
           send: (request, own) => ({
             steps: [{ kind: 'mirror', request, when: ALWAYS, origins: [directive, ...own] }],
             then: next,

@@ -1,5 +1,5 @@
 // One pass of a request through a server. An internal redirect starts another.
-import type { Directive } from '../../model/directive.js';
+import type { Directive, Origins } from '../../model/directive.js';
 import type { Value } from '../../model/expression.js';
 import { rewriter } from '../../model/rewrite.js';
 import type { Respond } from '../../model/rule.js';
@@ -30,6 +30,19 @@ export interface ErrorPage {
   readonly isLast: boolean;
 }
 
+/** An auth_request or a limit_req. nginx ends a refused request where the check stands, with that block's pages. */
+export interface Check {
+  readonly visit: Visit;
+  readonly scope: Scope;
+  readonly statuses: readonly number[];
+  readonly origins: Origins;
+}
+
+export const afterCheck = (visit: Visit, scope: Scope, statuses: readonly number[], origins: Origins): Visit => ({
+  ...visit,
+  checks: [...(visit.checks ?? []), { visit, scope, statuses, origins }],
+});
+
 export interface Visit {
   readonly config: Config;
   readonly socket: Socket;
@@ -41,8 +54,8 @@ export interface Visit {
   readonly returning?: number;
   /** An earlier location has counted the request against its rate limits. */
   readonly isLimited?: boolean;
-  /** The auth_request that has already admitted the request. */
-  readonly asked?: Directive;
+  /** The checks so far whose refusal shows only at run time. */
+  readonly checks?: readonly Check[];
   /** The path is the one in `FOLDER` with this index name added. */
   readonly indexName?: string;
   /** The path can be taken not to name a folder. */

@@ -154,7 +154,8 @@ export function builtIn(
     : measure
       ? ({ kind: 'measure', measure, inSeconds: measure.endsWith('Ms') || undefined } as const)
       : (own(OTHERS, name)?.() ?? byPrefix(name, underscores));
-  return value && { value };
+  const mayBeAbsent = value && !isStream && name.startsWith('proxy_protocol_');
+  return value && { value: mayBeAbsent ? choice(state.isRaised(state.HAS_PROXY_HEADER), value, EMPTY) : value };
 }
 
 /** Names that no client spells with underscores. */
@@ -175,7 +176,11 @@ function byPrefix(variable: string, underscores: boolean): Value | undefined {
     case 'upstream_http':
       return header(dashed, 'response');
     case 'upstream_cookie':
-      return pair(header('set-cookie', 'response'), { ...first, separators: '; ' });
+      return capture(
+        header('set-cookie', 'response', 'all'),
+        { source: `(?:^|,)${name}=([^;,]*)`, ignoreCase: true },
+        1,
+      );
     case 'cookie':
       return pair(header('cookie', 'request', 'all'), { ...first, separators: '; ' });
     case 'arg':

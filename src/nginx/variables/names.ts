@@ -22,6 +22,8 @@ function found(pattern: RegExp, words: readonly string[]): string[] {
 const bare = (word = ''): string => word.replace(/[${}]/g, '').toLowerCase();
 export const variablesIn = (words: readonly string[]): string[] => found(VARIABLE, words).map(bare);
 
+export const groupNames = (words: readonly string[]): string[] => found(NAMED_GROUP, words);
+
 const cellsOf = ({ rows }: Node): readonly string[] => rows?.flatMap((row) => [row.name, ...row.args]) ?? [];
 
 /** All of a directive's words but the variable that it defines. */
@@ -71,12 +73,12 @@ export class Names {
     const module = MODULES.exec(name)?.[0];
     if (module) this.defineForeign(module, directive);
 
-    for (const group of found(NAMED_GROUP, args)) this.assigned.add(group.toLowerCase());
-    for (const group of found(NAMED_GROUP, cells)) this.tables.add(group.toLowerCase());
+    for (const group of groupNames(args)) this.assigned.add(group.toLowerCase());
+    for (const group of groupNames(cells)) this.tables.add(group.toLowerCase());
     for (const variable of variablesIn(wordsRead(node))) {
       if (!this.readers.has(variable)) this.readers.set(variable, directive);
       if (name !== 'log_format' && !name.endsWith('_param')) this.readOutsideLogs.add(variable);
-      if (/^(if|set|rewrite)$/.test(name)) this.readByScripts.add(variable);
+      if (/^(if|set|rewrite|auth_basic)$/.test(name)) this.readByScripts.add(variable);
     }
   }
 

@@ -34,6 +34,10 @@ export const INVALID_REFERER = slot('invalid_referer');
 export const TRANSPORT = slot('stream protocol');
 export const PREREADS = slot('reads hello');
 
+/** The connection began with a PROXY protocol header. */
+export const HAS_PROXY_HEADER = slot('has proxy header');
+/** A location has replaced the client's address. */
+export const READDRESSED = slot('has real address');
 /** The request may enter `internal` locations. */
 export const INTERNAL = slot('is internal');
 /** A rewrite asks for a new search once the script ends. */

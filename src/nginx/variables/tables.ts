@@ -9,6 +9,7 @@ import { choice, convert, EMPTY, header, literal, lookup, part } from '../../mod
 import { keyword, pairOf, TOP, variableName, words, Wrong } from '../keyword.js';
 import type { Scope, Setting } from '../scope.js';
 import type { Node } from '../syntax/tree.js';
+import { groupNames } from './names.js';
 import { escapedForm, tildeRegex, type Search, type WrittenRegex } from './patterns.js';
 import { rangeNetworks } from './ranges.js';
 import { REMOTE_ADDRESS } from './state.js';
@@ -123,18 +124,9 @@ export interface Table {
 export function tablesOf(top: Scope): Map<string, Table> {
   const tables = new Map<string, Table>();
   for (const setting of top.written(TABLES.map)) {
-    for (const [regex] of setting.meaning.regexes) {
-      for (const [, group = ''] of regex.source.matchAll(/\(\?P?[<']([A-Za-z_]\w*)[>']/g)) {
-        const value = (variables: Variables): Value => {
-          const search = variables.patterns.search(
-            regex,
-            variables.text(setting.meaning.input, setting.directive),
-            setting.directive,
-          );
-          return choice(search.holds, search.group(group), EMPTY);
-        };
-        if (!tables.has(group.toLowerCase())) tables.set(group.toLowerCase(), { setting, value });
-      }
+    for (const group of new Set(setting.meaning.regexes.flatMap(([{ source }]) => groupNames([source])))) {
+      const name = group.toLowerCase();
+      if (!tables.has(name)) tables.set(name, { setting, value: (variables) => groupValue(setting, group, variables) });
     }
     tables.set(setting.meaning.name, { setting, value: (variables) => mapValue(setting, variables) });
   }
@@ -206,6 +198,15 @@ function mapValue({ meaning: table, directive }: Setting<MapTable>, variables: V
   // nginx tries no regex on an empty value.
   if (matchesEmpty) strings.push({ match: textMatch('equals', ''), value: variables.text(table.fallback, directive) });
   return lookup(subject, [...strings, ...rows.reverse()], fallback);
+}
+
+/** What a named group of a map's regexes leaves in the variable of its name. */
+function groupValue({ meaning: table, directive }: Setting<MapTable>, group: string, variables: Variables): Value {
+  const input = variables.text(table.input, directive);
+  return table.regexes
+    .filter(([{ source }]) => groupNames([source]).includes(group))
+    .map(([regex]) => variables.patterns.search(regex, input, directive))
+    .reduceRight<Value>((otherwise, search) => choice(search.holds, search.group(group), otherwise), EMPTY);
 }
 
 const isNeverOnEmpty = ({ holds }: Search): boolean => holds.kind === 'constant' && !holds.holds;

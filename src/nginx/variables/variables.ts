@@ -2,11 +2,10 @@
 import { textParser, type Piece } from '../../../grammars/nginx/variables.js';
 import { checkLimit } from '../../input/limits.js';
 import { entryOf } from '../../model/collections.js';
-import type { Directive } from '../../model/directive.js';
+import type { Directive, Origins } from '../../model/directive.js';
 import type { Value } from '../../model/expression.js';
 import type { Assignment } from '../../model/rule.js';
 import { assign } from '../../model/statements.js';
-import { equals } from '../../model/tests.js';
 import { choice, concat, literal, unknown, variable } from '../../model/values.js';
 import { leavesOf } from '../../model/walk.js';
 import { NGINX } from '../../report/catalogue/nginx.js';
@@ -19,13 +18,15 @@ import type { Scope } from '../scope.js';
 import { builtIn, type Circumstances } from './built-in.js';
 import { variablesIn, type Names } from './names.js';
 import type { Patterns } from './patterns.js';
-import { isRaised, QUERY, raise, slot } from './state.js';
+import { isRaised, QUERY, raise, slot, type Slot } from './state.js';
 import { tablesOf, type Table } from './tables.js';
 
 /** Gives some pieces a meaning of their own, such as the groups of the regex on the same line. */
 export type Local = (piece: Piece) => Value | undefined;
 
 const QUERY_SUFFIX = /\$(?:is_args|\{is_args\})\$(?:(?:args|query_string)\b|\{(?:args|query_string)\})/;
+
+const wasSet = (name: string): Slot => slot(`was set ${name}`);
 
 export class Variables {
   private readonly parsed = new Map<string, readonly Piece[] | undefined>();
@@ -79,6 +80,12 @@ export class Variables {
     });
   }
 
+  /** From here on the variable has this value, even an empty one, whatever else would give it one. */
+  assign(name: string, value: Value, origins: Origins): Assignment[] {
+    const hasOwnValue = this.tables.has(name) || builtIn(name, this.circumstances);
+    return [assign(name, value, origins), ...(hasOwnValue ? [raise(wasSet(name))] : [])];
+  }
+
   isDefined(written: string): boolean {
     const name = written.toLowerCase();
     return this.tables.has(name) || this.names.isAssigned(name) || builtIn(name, this.circumstances) !== undefined;
@@ -96,7 +103,7 @@ export class Variables {
     const known = table ? { value: this.fromTable(name, table) } : builtIn(name, this.circumstances);
     if (known && 'differs' in known && known.differs)
       this.ledger.note([origin], NGINX.looseVariable(name, known.differs));
-    if (isAssigned && known) return choice(equals(variable(name), ''), known.value, variable(name));
+    if (isAssigned && known) return choice(isRaised(wasSet(name)), variable(name), known.value);
     if (isAssigned || known) return known?.value ?? variable(name);
 
     const placeholder = this.names.unsetIn([`$${piece.name}`]);

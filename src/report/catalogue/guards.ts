@@ -38,6 +38,11 @@ export const GUARDS = {
         (lost.length ? ` These headers of the answer count as empty: ${lost.join(', ')}.` : ''),
       WITH_LUA,
     ),
+  lastAnswer: () =>
+    approximated(
+      'last-answer',
+      'Where a request is put to several checkers, the headers of an answer are always those of the last.',
+    ),
   cannotAsk: (lua: boolean) =>
     unmapped(
       'cannot-ask',

@@ -1,5 +1,5 @@
 // HAProxy: actions.
-import { approximated, notNeeded, unmapped, warning } from '../finding.js';
+import { approximated, difference, notNeeded, unmapped, warning } from '../finding.js';
 
 const AS_RULES = 'Write it with http-request or http-response rules.';
 
@@ -63,6 +63,16 @@ export const RULES = {
       'computed-authority',
       'It computes an absolute URI, which is not carried over.',
       'Use set-header Host and set-pathq.',
+    ),
+  responseVariable: () =>
+    approximated(
+      'response-variable',
+      "Where the answer is the proxy's own, http-after-response sees this variable as if the rule had run on that answer.",
+    ),
+  hostLists: () =>
+    difference(
+      'host-lists',
+      'Where a refusal depends on Host, a Host with a comma in it gets 400: Envoy cannot tell it from two Host lines.',
     ),
   absoluteTarget: () =>
     approximated('absolute-target', 'The upstream gets the path and a Host header, and not an absolute URI.'),

@@ -144,7 +144,7 @@ export const SAMPLES = {
   absoluteUrl: () =>
     approximated(
       'absolute-url',
-      'The URL always starts at the path. For HTTP/2 clients HAProxy put the scheme and host in front, so there the pattern may not have matched.',
+      'The URL always starts at the path. For HTTP/2 clients, and for those that send an absolute URL, HAProxy had the scheme and host in front, so there the pattern may match otherwise.',
     ),
   oneLineName: (most: number) =>
     approximated(

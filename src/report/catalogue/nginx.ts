@@ -211,6 +211,22 @@ export const NGINX = {
       'The location that this names does not lead to one fixed upstream, so Envoy cannot make the request.',
       'Give that location a proxy_pass to a fixed address.',
     ),
+  subrequestPages: () =>
+    approximated(
+      'subrequest-error-page',
+      "For auth_request, this upstream's own status counts: no error_page takes the place of its answer.",
+    ),
+  refusalMoved: () =>
+    approximated(
+      'refusal-after-redirect',
+      'Where try_files, index or error_page leads to another location, its refusal has the "always" headers of that location, and shares one error page with the same status from the upstream there.',
+    ),
+  secondPage: () =>
+    unmapped(
+      'second-error-page',
+      "Envoy turns to an error page once, so an error of that page's upstream goes to the client.",
+      'Have the upstream send the page.',
+    ),
   checkerAnswers: () =>
     approximated(
       'satisfy-any',

@@ -39,10 +39,19 @@ export const ROUTES = {
   hopHeaders: () =>
     difference(
       'hop-by-hop-headers',
-      'Envoy sends header names in lower case, speaks HTTP/1.1 to HTTP/1 upstreams, adds Date to responses, and drops x-envoy-* control headers and headers named in Connection.',
+      'Envoy sends header names in lower case, speaks HTTP/1.1 to HTTP/1 upstreams, adds Date to responses, and drops x-envoy-* control headers, headers named in Connection, and a Referer that is not a plain URL.',
+    ),
+  unseenHeaders: () =>
+    difference(
+      'unseen-headers',
+      'Rules see Connection and Upgrade only on a request to upgrade, and not on one to h2c. They never see Expect: 100-continue.',
     ),
   lowerCaseNames: () =>
     difference('lower-case-names', 'Envoy sends the header names of its own answers in lower case, and adds Date.'),
   strictTargets: () =>
-    difference('strict-targets', 'Envoy answers 400 to a target with a fragment or with raw bytes outside ASCII.'),
+    difference(
+      'strict-targets',
+      'Envoy answers 400 to a method that it does not know, and to a target with a fragment or with raw bytes outside ASCII. It reads an absolute target as a Host and a path.',
+    ),
+  oneHost: () => approximated('one-host', 'Envoy sends every request with one Host, and keeps the one that it has.'),
 };

@@ -136,6 +136,11 @@ local function first_line(lines)
   return type(lines) == "table" and lines[1] or lines
 end`,
 
+  joined_lines: `
+local function joined_lines(lines)
+  return type(lines) == "table" and table.concat(lines, ",") or lines
+end`,
+
   ask: `
 local function ask(handle, cluster, headers, timeout_ms)
   local options = { timeout_ms = timeout_ms, send_xff = false, return_duplicate_headers = true }

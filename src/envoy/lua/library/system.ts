@@ -38,6 +38,11 @@ local function in_networks(address, places)
   return first
 end`,
 
+  bare_address: `
+local function bare_address(text)
+  return text:match("^([%d.]+):%d*$") or text
+end`,
+
   last_address: `
 local function last_address(text, skipped)
   local list, found = items(text), ""

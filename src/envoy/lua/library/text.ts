@@ -23,7 +23,7 @@ end`,
 
   leading_number: `
 local function leading_number(text)
-  return text:match("^%-?%d+") or (text == "" and "" or "0")
+  return text:match("^%+?(%-?%d+)") or (text == "" and "" or "0")
 end`,
 
   which: `

@@ -1,0 +1,106 @@
+// The error pages of errors that show only at run time: a refusal by a check, or a failed upstream.
+import { same } from '../../model/key.js';
+import type { Program } from '../../model/program.js';
+import type { Outcome, Recovery } from '../../model/rule.js';
+import { escapePath, urlDecode } from '../../model/text.js';
+import { NGINX } from '../../report/catalogue/nginx.js';
+import { lazily } from '../config.js';
+import type { Scope, Setting } from '../scope.js';
+import { ERRORS, hasPage, onTheWire, pagesOf, showPage, type Page } from './errors.js';
+import { addedAlways } from './headers.js';
+import { limitsBodies } from './limits.js';
+import { locate, namedLocation } from './locations.js';
+import { isRedirect } from './redirects.js';
+import { REWRITE } from './rewrite.js';
+import type { Visit } from './visit.js';
+
+export interface RunTimeErrors {
+  /** Those that the outcome itself can end in. */
+  readonly statuses?: readonly number[];
+  readonly catchesUpstream?: boolean;
+}
+
+export function recoveries(
+  visit: Visit,
+  scope: Scope,
+  outcome: Outcome,
+  { statuses = [], catchesUpstream = false }: RunTimeErrors,
+): Recovery<Program>[] | undefined {
+  if (outcome.kind === 'block' || (!visit.checks && !scope.peek(ERRORS.error_page).length)) return undefined;
+  // An outcome without a body is an error or a redirect already, and only the checks before it can still have pages.
+  const isStock = outcome.kind === 'respond' && outcome.body === undefined;
+  const pages = isStock ? [] : pagesOf(visit, scope);
+  const taken = new Set<number>();
+  const settled = new Set(isStock ? [outcome.status] : []);
+  const own = [...statuses, ...(limitsBodies(scope) ? [413] : [])];
+  const found: Recovery<Program>[] = [];
+
+  for (const check of visit.checks ?? []) {
+    const refusals = check.statuses.filter((status) => !settled.has(status));
+    for (const status of refusals) settled.add(status);
+    const theirs = pagesOf(check.visit, check.scope);
+    const earlier =
+      theirs === pages ? [] : caught(check.visit, check.scope, theirs, taken, (one) => refusals.includes(one));
+    if (theirs === pages) own.push(...refusals);
+    found.push(...earlier);
+    const sharesPage = catchesUpstream && theirs !== pages && refusals.some((status) => hasPage(visit, scope, status));
+    if (refusals.length && (sharesPage || !same(addedAlways(check.scope), addedAlways(scope))))
+      visit.config.ledger.note(check.origins, NGINX.refusalMoved());
+  }
+
+  const isPossible = (status: number): boolean =>
+    catchesUpstream ? onTheWire(status) === status : own.includes(status);
+  found.push(...caught(visit, scope, pages, taken, isPossible).map((recovery) => ({ ...recovery, catchesUpstream })));
+  if (!visit.error?.atRunTime) return found.length ? found : undefined;
+  for (const { origins, statuses: lost } of found)
+    if (lost.some((status) => catchesUpstream || statuses.includes(status)))
+      visit.config.ledger.note(origins, NGINX.secondPage());
+  return undefined;
+}
+
+/** The first page that names a status takes it. */
+function caught(
+  visit: Visit,
+  scope: Scope,
+  pages: readonly Setting<Page>[],
+  taken: Set<number>,
+  isPossible: (status: number) => boolean,
+): Recovery<Program>[] {
+  return pages.flatMap((page) => {
+    const statuses = page.meaning.statuses.filter((status) => !taken.has(status) && isPossible(status));
+    for (const status of statuses) taken.add(status);
+    // A page that shows $status differs from one error to the next.
+    const isEach = visit.config.names.isReadOutsideLogs('status') && statuses.length <= 4;
+    return (isEach ? statuses.map((status) => [status]) : [statuses]).flatMap(([cause, ...others]) =>
+      cause === undefined ? [] : recoveryOf(visit, scope, page, cause, others),
+    );
+  });
+}
+
+function recoveryOf(
+  visit: Visit,
+  scope: Scope,
+  page: Setting<Page>,
+  cause: number,
+  others: readonly number[],
+): Recovery<Program> {
+  const error = { cause, headers: [], atRunTime: true };
+  return {
+    statuses: [cause, ...others],
+    catchesUpstream: false,
+    logic: lazily(() => showPage({ ...visit, checks: undefined }, scope, page, error)),
+    status: setsOwnStatus(visit, page.meaning) ? 'own' : (page.meaning.override ?? 'error'),
+    origins: [page.directive],
+  };
+}
+
+/** A redirect, or an error in its turn, keeps its own status whatever error_page says. */
+function setsOwnStatus({ config, server }: Visit, { target }: Page): boolean {
+  if (!/^[/@]/.test(target)) return !/^\$(request_|document_)?uri/.test(target);
+  const scope = target.startsWith('@')
+    ? namedLocation(config, server, target)?.scope
+    : locate(config, server, escapePath(urlDecode(target.replace(/\?.*/s, ''))));
+  const first = scope?.written(REWRITE.return)[0]?.meaning;
+  const redirects = scope?.written(REWRITE.rewrite).some(({ meaning }) => typeof meaning.flag === 'number');
+  return redirects || (first !== undefined && (isRedirect(first.status) || (first.status >= 400 && !first.text)));
+}
