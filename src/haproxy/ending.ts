@@ -1,8 +1,10 @@
 // What rides on every way in which a request can end: response rules, error pages, compression and the log.
 import { entryOf } from '../model/collections.js';
 import type { Origins } from '../model/directive.js';
+import { leavesOfStep } from '../model/map-rule.js';
 import type { End, Program } from '../model/program.js';
 import type { Outcome, Recovery, ResponseStep } from '../model/rule.js';
+import { RULES } from '../report/catalogue/haproxy-rules.js';
 import { compressionOf } from './compression.js';
 import { responseCaptures } from './frontend/captures.js';
 import { accessLogs } from './frontend/logs.js';
@@ -47,6 +49,16 @@ function finalSteps(exchange: Exchange): ResponseStep[] {
   );
 }
 
+function forwardSteps(exchange: Exchange): ResponseStep[] {
+  const [early, final] = [upstreamSteps(exchange), finalSteps(exchange)];
+  const readLast = final.flatMap(leavesOfStep).flatMap((leaf) => (leaf.kind === 'variable' ? leaf.name : []));
+  for (const step of early) {
+    if (step.kind === 'assign' && readLast.includes(step.name))
+      exchange.config.ledger.note(step.origins.slice(0, 1), RULES.responseVariable());
+  }
+  return keepingHeaders([...early, ...final]);
+}
+
 /** An error page never replaces an upstream's own error. */
 function recoveries(exchange: Exchange): Recovery<Program>[] {
   const failures = [502, 503, 504].map((status) => [status, errorPage(exchange, status)] as const);
@@ -60,11 +72,12 @@ function recoveries(exchange: Exchange): Recovery<Program>[] {
 export function finish(exchange: Exchange, name: string, outcome: Outcome, origins: Origins): End {
   const end: End = { kind: 'end', name, outcome, origins, logs: accessLogs(exchange) };
   if (!exchange.http || outcome.kind === 'close') return end;
-  if (outcome.kind !== 'forward') return { ...end, responseSteps: finalSteps(exchange) };
+  if (outcome.kind !== 'forward')
+    return { ...end, responseSteps: remembered(exchange, 'own answer', () => keepingHeaders(finalSteps(exchange))) };
   return {
     ...end,
     ...remembered(exchange, 'forward', () => ({
-      responseSteps: keepingHeaders([...upstreamSteps(exchange), ...finalSteps(exchange)]),
+      responseSteps: forwardSteps(exchange),
       recoveries: recoveries(exchange),
       compression: compressionOf(exchange),
     })),

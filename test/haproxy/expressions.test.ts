@@ -21,6 +21,20 @@ describe('ACLs', () => {
     ['hdr_val(x-h) 3:5 9', '/', { 'x-h': '9' }, true],
     ['hdr_val(x-h) gt 5', '/', { 'x-h': '10abc' }, true],
     ['hdr_ip(x-h,-1) 10.0.0.0/8', '/', { 'x-h': '10.1.1.1, 1.1.1.1' }, false],
+    ['hdr_ip(x-h,-1) 10.0.0.0/8', '/', { 'x-h': '1.1.1.1, 10.1.1.1:443' }, true],
+    ['hdr_ip(x-h) 10.1.1.1', '/', { 'x-h': '1.1.1.1, 10.1.1.1:443, 2.2.2.2' }, true],
+    ['hdr(x-h,1) -m ip 10.0.0.0/8', '/', { 'x-h': '::ffff:10.1.1.1' }, true],
+    ['hdr_ip(x-h) -m found', '/', { 'x-h': 'unknown' }, false],
+    ['src ::/0', '/', {}, true],
+    ['src ::ffff:192.0.2.0/120', '/', {}, false],
+    ['hdr_len(x-h) gt 5', '/', { 'x-h': '1234567, a' }, true],
+    ['hdr(host) -m found', '/', { host: 'unknown.invalid' }, false],
+    ['hdr_cnt(host) eq 0', '/', {}, false],
+    ['urlp(k) -m bool', '/?k=-1', {}, true],
+    ['urlp(k) -m bool', '/?k=0x', {}, false],
+    ['urlp_val(k) gt 100', '/?k=+200', {}, true],
+    ['url,url_dec -m sub "a+b?c d"', '/a+b?c+d', {}, true],
+    ['path,url_dec -m beg /', '/%zz', {}, false],
     ['cook(k) b', '/', { cookie: 'k=a; k=b' }, true],
     ['cook(k) -m found', '/', { cookie: 'k=' }, false],
     ['urlp(k) b', '/?a=1;k=b', {}, true],
@@ -29,6 +43,27 @@ describe('ACLs', () => {
     ['ssl_fc', '/', {}, false],
   ])('%s on %s with %j is %s', (acl, target, headers, holds) => {
     expect(frontend(`use_backend other if { ${acl} }`).fate(target, { headers })).toBe(holds ? 'other' : 'site');
+  });
+
+  it('ignores case only in the patterns after -i', () => {
+    const { fate } = frontend('use_backend other if { hdr(x-h) -f list -i other }', { files: { list: 'Good\n' } });
+    expect(['Good', 'good', 'OTHER'].map((text) => fate('/', { headers: { 'x-h': text } }))).toEqual([
+      'other',
+      'site',
+      'other',
+    ]);
+  });
+
+  it('finds a map entry by the first occurrence of a header', () => {
+    const { fate } = frontend('use_backend other if { hdr(x-h),map(m) -m found }', { files: { m: 'a 1\n' } });
+    expect(['a, b', 'b, a'].map((text) => fate('/', { headers: { 'x-h': text } }))).toEqual(['other', 'site']);
+  });
+
+  it('reads the number at the start of a variable', () => {
+    const { fate } = frontend(
+      'http-request set-var(txn.n) urlp(n)\n http-request deny if { var(txn.n) -m int gt 100 }',
+    );
+    expect(['200.5', '20x'].map((text) => fate(`/?n=${text}`))).toEqual([403, 'site']);
   });
 
   it.each([

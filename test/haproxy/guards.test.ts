@@ -121,3 +121,37 @@ describe('verdicts', () => {
     expect(JSON.stringify(report)).not.toMatch(/secret.(one|two|three|four|five)/);
   });
 });
+
+it('takes the client address from a header that has a port', () => {
+  const { fate } = frontend('http-request set-src hdr(x-forwarded-for)\n http-request deny if { src 203.0.113.0/24 }');
+  expect(fate('/', { headers: { 'x-forwarded-for': '203.0.113.9:51234' } })).toBe(403);
+});
+
+it.each([
+  ['deny if { hdr(host) -i admin.test }', 400],
+  ['deny unless { hdr(host) -i a.test }', 403],
+  ['set-header x-admin 1 if { hdr(host) -i admin.test }', 'site'],
+])('lets no list of hosts past a refusal: %s', (rule, fate) => {
+  expect(frontend(`http-request ${rule}`).fate('/', { headers: { host: 'admin.test,x' } })).toBe(fate);
+});
+
+it('admits nobody on credentials that a rule has removed or replaced', () => {
+  const site = frontend(`http-request del-header authorization if { path /gone }
+    http-request set-header authorization %[hdr(x-auth)] if { path /other }
+    http-request deny unless { http_auth(staff) }
+    http-request del-header authorization\nuserlist staff\n user u insecure-password p`);
+  const headers = { authorization: 'Basic dTpw' };
+  expect(['/', '/gone', '/other'].map((path) => site.fate(path, { headers }))).toEqual(['site', 403, 403]);
+  expect(site.line('set-header').verdict).toBe('unmapped');
+  expect(site.line('path /gone').verdict).toBe('mapped');
+});
+
+it('ends a computed path at a question mark', () => {
+  const { fate } = frontend('http-request set-path %[urlp(p),url_dec]\n http-request deny if { path /admin }');
+  expect(fate('/?p=/admin%3Fx')).toBe(403);
+});
+
+it('blocks a computed URI only where it is absolute', () => {
+  const { fate } = frontend('http-request set-uri %[hdr(x-uri)]');
+  expect(['/a', 'http://b.test/a'].map((uri) => fate('/', { headers: { 'x-uri': uri } }))).toEqual(['site', 'block']);
+});

@@ -5,10 +5,10 @@ import { checkLimit } from '../../input/limits.js';
 import { groupBy } from '../../model/collections.js';
 import type { Origins } from '../../model/directive.js';
 import type { Condition } from '../../model/expression.js';
+import { same } from '../../model/key.js';
 import { allOf, ALWAYS, and, anyOf, NEVER, not, or } from '../../model/logic.js';
 import { equals, test, textMatch } from '../../model/tests.js';
 import { convert, part, unknown } from '../../model/values.js';
-import { leavesOf } from '../../model/walk.js';
 import { SAMPLES } from '../../report/catalogue/haproxy-samples.js';
 import { SYNTAX } from '../../report/catalogue/haproxy-syntax.js';
 import { rowOf } from '../keyword.js';
@@ -22,7 +22,7 @@ import { evaluate } from './evaluate.js';
 import { fetchNamed } from './fetches.js';
 import { mapEntries } from './maps.js';
 import { fileLines, matchesOf, readRegex } from './patterns.js';
-import { always, ask, isTrue, onlyIf, type Sample, type SampleType } from './sample.js';
+import { always, asAddress, ask, isTrue, onlyIf, type Sample, type SampleType } from './sample.js';
 
 /** A condition, with the `acl` lines that it rests on. */
 export interface Guard {
@@ -38,6 +38,8 @@ export interface Criterion {
   readonly method?: string;
   readonly ignoreCase: boolean;
   readonly patterns: readonly string[];
+  /** Those of the files that are named before `-i`, which does not reach back to them. */
+  readonly exactPatterns: readonly string[];
 }
 
 const PREDEFINED: Readonly<Record<string, string>> = {
@@ -80,10 +82,12 @@ export function readCriterion(words: readonly string[], { config, line }: Scope)
   const { fetch, converters } = parseSample(required(words[0], 'a fetch'));
   const keyword = splitKeyword(fetch.name);
   let [method, ignoreCase, asMap, listed] = [keyword.method, false, false, [] as string[]];
+  let exactPatterns: string[] = [];
   while (rest[0]?.startsWith('-') && !/^-\d/.test(rest[0])) {
     const flag = rest.shift() ?? '';
     if (flag === '--') break;
-    if (flag === '-i') ignoreCase = true;
+    if (flag === '-i')
+      [exactPatterns, listed, ignoreCase] = ignoreCase ? [exactPatterns, listed, true] : [listed, [], true];
     else if (flag === '-M') asMap = true;
     else if (flag === '-m') method = required(rest.shift(), 'a match method');
     else if (flag === '-u') rest.shift();
@@ -93,23 +97,15 @@ export function readCriterion(words: readonly string[], { config, line }: Scope)
     } else if (flag !== '-n') fail(SYNTAX.unexpected(flag));
   }
   if (namesSecret(written) && !written.startsWith('http_auth_group'))
-    for (const one of listed) config.ledger.secrets.add(one);
+    for (const one of [...exactPatterns, ...listed]) config.ledger.secrets.add(one);
   return {
     expression: { fetch: { ...fetch, name: keyword.fetch }, converters },
     method,
     ignoreCase,
     patterns: [...listed, ...rest],
+    exactPatterns,
   };
 }
-
-/** HAProxy reads the digits at the start of a client's text as its number, and no digits as 0. */
-const readsText = ({ value }: Sample): boolean =>
-  !(value.kind === 'convert' && value.conversion.kind === 'length') &&
-  value.kind !== 'choice' &&
-  leavesOf(value).some(
-    (leaf) =>
-      (leaf.kind === 'header' && leaf.name !== 'content-length') || (leaf.kind === 'part' && leaf.part === 'query'),
-  );
 
 const isMethodFetch = ({ fetch, converters }: SampleExpression): boolean =>
   fetch.name === 'method' && !converters.length;
@@ -135,16 +131,20 @@ function testSample(
 ): Condition {
   const method = given ?? DEFAULT_METHODS[sample.type] ?? 'str';
   const any = (one: Sample, how: string, texts = patterns): Condition =>
-    anyOf(
-      matchesOf(how, texts, ignoreCase).map((match) =>
-        ask(one, readsText(one) && match.kind === 'range' ? { ...match, lenient: true } : match),
-      ),
-    );
-  if (sample.type === 'unknown' || method === 'found') return sample.found;
+    anyOf(matchesOf(how, texts, ignoreCase).map((match) => ask(one, match)));
+  const anyOccurrence = (holds: (one: Sample) => Condition): Condition => {
+    const answers = (sample.occurrences ?? [sample]).map(holds);
+    if (answers.some((answer) => !same(answer, answers[0]))) scope.config.note(scope.line, SAMPLES.middleOccurrences());
+    return anyOf(answers);
+  };
+  if (sample.type === 'unknown') return sample.found;
+  // HAProxy looks no further than the first occurrence that a converter makes nothing of.
+  if (method === 'found') return sample.exists ?? (sample.occurrences?.[0] ?? sample).found;
   if (sample.type === 'base64') fail(SAMPLES.matchMethod('bin'));
   if (method === 'bool') return isTrue(sample);
   if (!given && ignoreCase && isMethodFetch(expression)) return testMethods(patterns, scope);
-  if (method === 'len') return any(onlyIf(sample.found, always(convert(sample.value, { kind: 'length' }))), 'int');
+  if (method === 'len')
+    return anyOccurrence(({ found, value }) => any(onlyIf(found, always(convert(value, { kind: 'length' }))), 'int'));
   if (method === 'bin' && sample.type === 'hex')
     return any(
       sample,
@@ -153,7 +153,7 @@ function testSample(
     );
   if (method !== 'reg')
     return any(
-      sample,
+      method === 'ip' ? asAddress(sample) : sample,
       method,
       method === 'int' || method === 'ip' ? patterns.flatMap((one) => one.trim().split(/\s+/)) : patterns,
     );
@@ -161,9 +161,7 @@ function testSample(
     patterns.map((source) => {
       const pattern = readRegex(source, ignoreCase);
       const match = pattern.match ?? (pattern.regex && { kind: 'regex' as const, regex: pattern.regex });
-      if (match) return ask(sample, match);
-      if (sample.occurrences) scope.config.note(scope.line, SAMPLES.middleOccurrences());
-      return anyOf((sample.occurrences ?? [sample]).map((one) => and(one.found, pattern.test(one.value))));
+      return match ? ask(sample, match) : anyOccurrence(({ found, value }) => and(found, pattern.test(value)));
     }),
   );
 }
@@ -184,7 +182,10 @@ function testCriterion(words: readonly string[], scope: Scope, depth: number): G
     const sample = evaluate(criterion.expression, scope);
     idle = sample.idle ?? false;
     if (idle) config.note(line, SAMPLES.load());
-    return { when: testSample(sample, criterion, scope), origins: [], idle };
+    const when = testSample(sample, criterion, scope);
+    if (!criterion.exactPatterns.length) return { when, origins: [], idle };
+    const exact = { ...criterion, patterns: criterion.exactPatterns, ignoreCase: false };
+    return { when: or(when, testSample(sample, exact, scope)), origins: [], idle };
   } catch (error) {
     config.note(line, findingOf(error));
     // A limit on load blocks nothing, even if it cannot be read.

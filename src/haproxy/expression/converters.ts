@@ -2,7 +2,7 @@
 import type { Conversion, Value } from '../../model/expression.js';
 import { not } from '../../model/logic.js';
 import { matches, test } from '../../model/tests.js';
-import { capture, choice, concat, convert, EMPTY, literal, regex, replaceAll } from '../../model/values.js';
+import { capture, choice, concat, convert, EMPTY, isPart, literal, regex, replaceAll } from '../../model/values.js';
 import { SAMPLES } from '../../report/catalogue/haproxy-samples.js';
 import { rowOf } from '../keyword.js';
 import { fail } from '../problem.js';
@@ -10,7 +10,17 @@ import { integer, required } from '../syntax/arguments.js';
 import { tableCounter } from './fetches.js';
 import { mapConverter } from './maps.js';
 import { plainRegex, readRegex, readTemplate } from './patterns.js';
-import { always, ask, flag, isTrue, onlyIf, type Converter, type Sample, type SampleType } from './sample.js';
+import {
+  always,
+  asAddress,
+  ask,
+  flag,
+  isTrue,
+  onlyIf,
+  type Converter,
+  type Sample,
+  type SampleType,
+} from './sample.js';
 import { readVariable } from './variables.js';
 
 const characters = (text: string): string => text.replace(/[\\\]^[-]/g, '\\$&');
@@ -77,8 +87,22 @@ const regsub: Converter = (input, [source, replacement = '', flags = '']) => {
   return becomes(input, fromNothing.kind === 'literal' && fromNothing.text ? choice(input.found, value, EMPTY) : value);
 };
 
-const urlDecode: Converter = (input, [inForm]) =>
-  becomes(input, convert(inForm === '1' ? replaceAll(input.value, '\\+', ' ') : input.value, { kind: 'urlDecode' }));
+const BAD_ESCAPE = regex('%(?:.?$|[^\\dA-Fa-f]|.[^\\dA-Fa-f])');
+
+/** A plus sign is a space in a form, and after a question mark. A broken escape leaves no sample. */
+const urlDecode: Converter = (input, [inForm]) => {
+  const { value } = input;
+  const spaced = (text: Value): Value => replaceAll(text, '\\+', ' ');
+  const hasNoQuery = value.kind === 'pair' || isPart(value, 'path');
+  const halves = regex('^([^?]*)(.*)');
+  const text =
+    inForm === '1'
+      ? spaced(value)
+      : hasNoQuery
+        ? value
+        : concat(capture(value, halves, 1), spaced(capture(value, halves, 2)));
+  return onlyIf(not(matches(value, BAD_ESCAPE)), becomes(input, convert(text, { kind: 'urlDecode' })));
+};
 
 const json: Converter = (input, _, { config, line }) => {
   config.note(line, SAMPLES.partlyEscaped());
@@ -93,7 +117,8 @@ const bytes: Converter = (input, [offset, length]) =>
     ? becomes(input, convert(input.value, { kind: 'dropPrefix', length: integer(offset) }))
     : keeping(input, `^.{${integer(offset, 0, 1000)}}(.{0,${integer(length, 0, 1000)}})`);
 
-const ipmask: Converter = (input, [mask = '', mask6], { config, line }) => {
+const ipmask: Converter = (given, [mask = '', mask6], { config, line }) => {
+  const input = asAddress(given);
   const octets =
     ['8 255.0.0.0', '16 255.255.0.0', '24 255.255.255.0', '32 255.255.255.255'].findIndex((forms) =>
       forms.split(' ').includes(mask),

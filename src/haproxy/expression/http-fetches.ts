@@ -3,15 +3,15 @@ import type { Condition, HeaderValue, Match, PairValue, Value } from '../../mode
 import { ALWAYS, and, NEVER, not } from '../../model/logic.js';
 import { equals, matches, present, test, textMatch } from '../../model/tests.js';
 import { escapeRegex, matchesText } from '../../model/text.js';
-import { capture, concat, convert, EMPTY, header, literal, lookup, pair, part } from '../../model/values.js';
+import { capture, choice, concat, convert, EMPTY, header, literal, lookup, pair, part } from '../../model/values.js';
 import { SAMPLES } from '../../report/catalogue/haproxy-samples.js';
 import { each } from '../keyword.js';
 import { fail } from '../problem.js';
 import type { Scope } from '../scope.js';
 import { integer, required } from '../syntax/arguments.js';
 import { usersOf } from '../userlists.js';
-import { always, counted, flag, MISSING, onlyIf, unlessEmpty, type Fetch, type Sample } from './sample.js';
-import { current, currentTarget, slotName } from './state.js';
+import { always, asAddress, counted, flag, MISSING, onlyIf, unlessEmpty, type Fetch, type Sample } from './sample.js';
+import { current, currentTarget, slotName, withCredentials } from './state.js';
 import { stored } from './variables.js';
 
 type Side = 'edited' | 'response';
@@ -31,17 +31,29 @@ const throughout = (fetch: Fetch): Fetch => during(['request', 'response', 'log'
 const named = (side: Side, name: string | undefined): HeaderValue =>
   header(name || fail(SAMPLES.everyName()), side, 'all');
 
+/** The Host that Envoy gives to an HTTP/1.0 request without one. */
+export const NO_HOST = 'unknown.invalid';
+
+const wasSent = (list: HeaderValue): Condition =>
+  list.name === 'host' && list.of !== 'response' ? not(equals(list, NO_HOST)) : present(list);
+
 function headerItems(side: Side): Fetch {
   return ([name, occurrence]) => {
     const list = named(side, name);
     const item = (index: number): Sample => {
       const value = convert(list, { kind: 'item', index });
-      return Math.abs(index) > 1 ? unlessEmpty(value) : { type: 'string', value, found: present(list) };
+      return Math.abs(index) > 1
+        ? unlessEmpty(value)
+        : { type: 'string', value, found: present(list), exists: wasSent(list) };
     };
     const index = occurrence ? integer(occurrence, -100, 100) : 0;
     if (index !== 0 || list.name === 'host') return item(index || -1);
     return { ...item(-1), ask: (match) => test(list, match, true), occurrences: [item(1), item(-1)] };
   };
+}
+
+function headerAddresses(side: Side): Fetch {
+  return (args, scope) => asAddress(headerItems(side)(args, scope));
 }
 
 /** Envoy joins repeated lines with a bare comma, and within a line a comma is nearly always followed by a space. */
@@ -69,6 +81,7 @@ function wholeHeader(side: Side): Fetch {
       type: 'string',
       value,
       found: present(value),
+      exists: wasSent(value),
       ask: value.name === 'host' ? undefined : (match) => anyLine(value, match),
     };
   };
@@ -78,7 +91,7 @@ function headerCount(side: Side, unit: 'items' | 'lines'): Fetch {
   return ([name], { config, line }) => {
     const list = named(side, name);
     return counted(line.directive, (count) => {
-      if (count === 1) return present(list);
+      if (count === 1) return wasSent(list);
       if (unit === 'lines') config.note(line, SAMPLES.linesAsItems());
       return count > 100 ? NEVER : matches(list, { source: `^(?:[^,]*,){${count - 1}}`, ignoreCase: false });
     });
@@ -96,7 +109,8 @@ function pairSample(value: PairValue): Sample {
 const cookie: Fetch = ([given]) => {
   const [name, lines] = [given || fail(SAMPLES.everyName()), header('cookie', 'edited', 'all')];
   const sample = pairSample(pair(lines, { name, separators: ';, ', ignoreCase: false, pick: 'last' }));
-  return { ...sample, found: matches(lines, { source: `(?:^|[;,][ \\t]*)${escapeRegex(name)}=.`, ignoreCase: false }) };
+  const found = matches(lines, { source: `(?:^|[;,][ \\t]*)${escapeRegex(name)}=.`, ignoreCase: false });
+  return { ...sample, found, exists: found };
 };
 
 function setCookie([name]: readonly string[]): Sample {
@@ -132,7 +146,10 @@ const url: Fetch = (_, scope) => {
     ...always(value),
     ask(match) {
       const isAnchored = match.kind === 'regex' ? match.regex.source.includes('^') : /equals|prefix/.test(match.kind);
-      if (isAnchored) noteAbsoluteUrls(scope);
+      const texts = match.kind === 'regex' ? [match.regex.source] : 'texts' in match ? match.texts : [];
+      if (isAnchored && texts.some((text) => /^[^/?]*(\/:\]\*)?:\/\//.test(text)))
+        scope.config.note(scope.line, SAMPLES.absoluteUrl());
+      else if (isAnchored) noteAbsoluteUrls(scope);
       return test(value, match);
     },
   };
@@ -156,7 +173,7 @@ function bearer([name = 'authorization']: readonly string[]): Sample {
 
 function authenticated({ config }: Scope, list: string | undefined, inGroup?: (group: string) => boolean): Condition {
   const users = usersOf(config, required(list, 'a userlist'), inGroup);
-  return users.length ? { kind: 'authenticated', users } : NEVER;
+  return users.length ? withCredentials({ kind: 'authenticated', users }) : NEVER;
 }
 
 const groups: Fetch = ([list], scope) => ({
@@ -166,7 +183,7 @@ const groups: Fetch = ([list], scope) => ({
   ask: (match) => authenticated(scope, list, (group) => match.kind === 'equals' && match.texts.includes(group)),
 });
 
-const IS_BASIC = test(header('authorization'), textMatch('prefix', 'basic ', true));
+const IS_BASIC = withCredentials(test(header('authorization'), textMatch('prefix', 'basic ', true)));
 const typed =
   (type: Sample['type'], fetch: Fetch): Fetch =>
   (args, scope) => ({ ...fetch(args, scope), type });
@@ -204,7 +221,7 @@ export const HTTP_FETCHES: Readonly<Record<string, Fetch>> = {
   'req.hdr': ofRequest(headerItems('edited')),
   'req.fhdr': ofRequest(wholeHeader('edited')),
   ...each('req.hdr_val, hdr_val', ofRequest(typed('integer', headerItems('edited')))),
-  ...each('req.hdr_ip, hdr_ip', ofRequest(typed('address', headerItems('edited')))),
+  ...each('req.hdr_ip, hdr_ip', ofRequest(headerAddresses('edited'))),
   ...each('req.hdr_cnt, hdr_cnt', ofRequest(headerCount('edited', 'items'))),
   'req.fhdr_cnt': ofRequest(headerCount('edited', 'lines')),
   hdr: throughout((args, scope) => headerItems(scope.phase === 'request' ? 'edited' : 'response')(args, scope)),
@@ -225,7 +242,7 @@ export const HTTP_FETCHES: Readonly<Record<string, Fetch>> = {
   ...each('res.hdr, shdr', ofResponse(headerItems('response'))),
   'res.fhdr': ofResponse(wholeHeader('response')),
   ...each('res.hdr_val, shdr_val', ofResponse(typed('integer', headerItems('response')))),
-  ...each('res.hdr_ip, shdr_ip', ofResponse(typed('address', headerItems('response')))),
+  ...each('res.hdr_ip, shdr_ip', ofResponse(headerAddresses('response'))),
   ...each('res.hdr_cnt, shdr_cnt', ofResponse(headerCount('response', 'items'))),
   'res.fhdr_cnt': ofResponse(headerCount('response', 'lines')),
   ...each('res.cook, scook, set-cookie', ofResponse(setCookie)),
@@ -236,7 +253,11 @@ export const HTTP_FETCHES: Readonly<Record<string, Fetch>> = {
   'capture.res.hdr': ([index]) => stored(slotName('response', integer(index))),
   http_auth: ofRequest(([list], scope) => flag(authenticated(scope, list))),
   http_auth_group: ofRequest(groups),
-  http_auth_user: ofRequest(() => ({ type: 'string', value: part('basicUser'), found: IS_BASIC })),
+  http_auth_user: ofRequest(() => ({
+    type: 'string',
+    value: choice(withCredentials(ALWAYS), part('basicUser'), EMPTY),
+    found: IS_BASIC,
+  })),
   http_auth_type: ofRequest(() => onlyIf(IS_BASIC, always(literal('Basic')))),
   http_auth_bearer: ofRequest(bearer),
 };

@@ -7,7 +7,7 @@ import { capture, choice, concat, EMPTY, literal, lookup } from '../../model/val
 import type { Configuration } from '../configuration.js';
 import { required } from '../syntax/arguments.js';
 import { fileLines, matchesOf, plainRegex, readRegex, readTemplate } from './patterns.js';
-import type { Converter, SampleType } from './sample.js';
+import { asAddress, type Converter, type SampleType } from './sample.js';
 
 export function mapEntries(config: Configuration, path: string): (readonly [key: string, value: string])[] {
   return fileLines(config, path).map((line) => {
@@ -47,7 +47,8 @@ export function mapConverter(name: string): Converter | undefined {
   const parsed = /^map(?:_(str|beg|end|sub|dir|dom|regm?|int|ip)(?:_(int|ip))?)?$/.exec(name);
   if (!parsed) return undefined;
   const [, method = 'str', output = ''] = parsed;
-  return (input, [file, fallback], { config }) => {
+  return (given, [file, fallback], { config }) => {
+    const input = method === 'ip' ? asAddress(given) : given;
     const path = required(file, 'a map file');
     const rows =
       method === 'regm'

@@ -1,6 +1,6 @@
 // Match methods: how the patterns of an ACL, or the keys of a map, are compared with a sample.
 import type { Match, Network, Regex, Template, TextMatch } from '../../model/expression.js';
-import { parseNetwork } from '../../model/network.js';
+import { mappedIpv4, parseNetwork } from '../../model/network.js';
 import { readPcre, type Pattern } from '../../model/pcre/translate.js';
 import { escapeRegex } from '../../model/text.js';
 import { SAMPLES } from '../../report/catalogue/haproxy-samples.js';
@@ -8,6 +8,7 @@ import { SYNTAX } from '../../report/catalogue/haproxy-syntax.js';
 import type { Configuration } from '../configuration.js';
 import { rowOf } from '../keyword.js';
 import { fail } from '../problem.js';
+import { numbers } from './sample.js';
 
 export function readRegex(source: string, ignoreCase = false): Pattern {
   const pattern = readPcre(source, { ignoreCase });
@@ -27,6 +28,9 @@ export function readNetwork(text: string): Network {
     parseNetwork(text.replace(/^localhost\b/i, '127.0.0.1')) ?? fail(SYNTAX.invalid(text, 'an address or a network'))
   );
 }
+
+/** HAProxy holds an IPv4 address against an IPv6 network as `::ffff:` and that address. */
+const withIpv4Twin = (network: Network): Network[] => [network, ...mappedIpv4(network)];
 
 /** The lines of a pattern file or a map, without comments. */
 export function fileLines(config: Configuration, path: string): string[] {
@@ -81,7 +85,7 @@ function ranges(patterns: readonly string[]): Match[] {
       from ? Number(from) : -Infinity,
       to ? Number(to) : Infinity,
     ];
-    return [{ kind: 'range', min, max }];
+    return [numbers(min, max)];
   });
 }
 
@@ -92,7 +96,7 @@ export function matchesOf(method: string, patterns: readonly string[], ignoreCas
   if (kind) return [{ kind, texts: [...new Set(patterns)], ignoreCase }];
   if (delimiters) return [wordsMatch(patterns, delimiters, ignoreCase)];
   if (method === 'int') return ranges(patterns);
-  if (method === 'ip') return [{ kind: 'network', networks: patterns.map(readNetwork) }];
+  if (method === 'ip') return [{ kind: 'network', networks: patterns.map(readNetwork).flatMap(withIpv4Twin) }];
   if (method !== 'reg') fail(SAMPLES.matchMethod(method));
   return patterns.map((source) => {
     const pattern = readRegex(source, ignoreCase);

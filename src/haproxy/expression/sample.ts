@@ -1,10 +1,11 @@
 // What a fetch or converter gives: a text, and whether there is one at all.
 import type { Directive } from '../../model/directive.js';
 import type { Condition, Match, Value } from '../../model/expression.js';
-import { ALWAYS, and, isAlways, NEVER, not } from '../../model/logic.js';
-import { equals, test } from '../../model/tests.js';
+import { ALWAYS, and, isAlways, NEVER, not, or } from '../../model/logic.js';
+import { equals, matches, test } from '../../model/tests.js';
 import { matchesText } from '../../model/text.js';
-import { choice, EMPTY, literal, unknown } from '../../model/values.js';
+import { capture, choice, EMPTY, literal, regex, unknown } from '../../model/values.js';
+import { leavesOf } from '../../model/walk.js';
 import type { Scope } from '../scope.js';
 
 /** It picks the match method of an ACL that names none. A `hex` or `base64` sample is binary, and held in that form. */
@@ -17,6 +18,8 @@ export interface Sample {
   readonly found: Condition;
   /** How an ACL tests it, if not by `value`: it tries every occurrence, say. */
   readonly ask?: (match: Match) => Condition;
+  /** How `-m found` tests it, if not by `found`. */
+  readonly exists?: Condition;
   /** The same sample for each occurrence that can be named, where an ACL would try them all. */
   readonly occurrences?: readonly Sample[];
   /** It measures load, and stands here as it would on an idle proxy. */
@@ -69,6 +72,24 @@ export function ask(sample: Sample, match: Match): Condition {
   return and(matchesText(match, '') ? sample.found : ALWAYS, test(sample.value, match));
 }
 
+const ADDRESS = regex('^(?:::ffff:)?(\\d+\\.[\\d.]+|[\\da-fA-F]*:[\\da-fA-F]*:[\\da-fA-F:.]*)(?::\\d*)?$');
+
+/** Of a header's text: what is no address is not found, and the port after an IPv4 address is no part of it. */
+export function asAddress(sample: Sample): Sample {
+  const { type, value, occurrences } = sample;
+  if (type !== 'string' || !leavesOf(value).some(({ kind }) => kind === 'header')) return sample;
+  return {
+    type: 'address',
+    value: capture(value, ADDRESS, 1),
+    found: matches(value, ADDRESS),
+    occurrences: occurrences?.map(asAddress),
+    ask: occurrences && ((match) => ask(sample, match.kind === 'network' ? { ...match, lenient: true } : match)),
+  };
+}
+
+/** HAProxy reads the digits at the start of a text as its number, and no digits as 0. */
+export const numbers = (min: number, max: number): Match => ({ kind: 'range', min, max, lenient: true });
+
 export function isTrue(sample: Sample): Condition {
-  return ask(sample, { kind: 'range', min: 1, max: Infinity });
+  return or(ask(sample, numbers(1, Infinity)), ask(sample, numbers(-Infinity, -1)));
 }

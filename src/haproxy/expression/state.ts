@@ -1,9 +1,11 @@
 // What rules can change about a request. Each is held in a variable, but only if some rule does change it.
 import type { Origins } from '../../model/directive.js';
-import type { Part, Value } from '../../model/expression.js';
-import type { Assignment } from '../../model/rule.js';
+import type { Condition, Part, Value } from '../../model/expression.js';
+import { either, not } from '../../model/logic.js';
+import type { Assignment, HeaderEdit } from '../../model/rule.js';
 import { assign } from '../../model/statements.js';
-import { concat, part, variable } from '../../model/values.js';
+import { equals } from '../../model/tests.js';
+import { concat, literal, part, unknown, variable } from '../../model/values.js';
 import type { Configuration } from '../configuration.js';
 
 const CHANGED_BY = {
@@ -46,6 +48,21 @@ export function initialState(config: Configuration, http: boolean): Assignment[]
   return (http ? (Object.keys(CHANGED_BY) as Changeable[]) : ['clientAddress' as const])
     .filter((what) => isChanged(config, what))
     .map((what) => change(what, part(what), []));
+}
+
+/** Empty while Authorization is as the client sent it, which is the only form in which Envoy can check it. */
+const CREDENTIALS = 'the credentials';
+
+/** Once the header is removed nobody is logged in, and once it is replaced nobody knows. */
+export function changeCredentials(config: Configuration, edit: HeaderEdit): Assignment[] {
+  const isRead = config.anyLine('reads credentials', ({ args }) => args.some((word) => word.includes('http_auth')));
+  if (edit.name !== 'authorization' || !isRead || !edit.origins[0]) return [];
+  return [assign(CREDENTIALS, edit.action === 'remove' ? literal('gone') : unknown(edit.origins[0]), [], edit.when)];
+}
+
+export function withCredentials(asSent: Condition): Condition {
+  const state = variable(CREDENTIALS);
+  return either(equals(state, ''), asSent, not(equals(state, 'gone')));
 }
 
 export const UNIQUE_ID = 'the unique ID';

@@ -4,6 +4,7 @@ import type { HttpListener, Listener } from '../../model/proxy.js';
 import { CONNECTIONS } from '../../report/catalogue/haproxy-connections.js';
 import { CONNECTION_MODES } from '../backend/pool.js';
 import type { Configuration } from '../configuration.js';
+import { NO_HOST } from '../expression/http-fetches.js';
 import { caveat, each, MAPPED, type Keywords } from '../keyword.js';
 import { isDisabled, speaksHttp } from '../mode.js';
 import { duration, integer, size } from '../syntax/arguments.js';
@@ -32,7 +33,7 @@ function httpSettings(config: Configuration, frontend: Section): HttpSettings {
   const buffer = config.setting(global, 'tune.bufsize', size);
   return {
     // Like a request with no Host, it names none of the upstream's sites.
-    defaultHost: 'unknown.invalid',
+    defaultHost: NO_HOST,
     failures: FAILURES,
     dropUnderscores:
       (config.setting(frontend, 'option http-restrict-req-hdr-names', (word) => word) ?? 'preserve') !== 'preserve',

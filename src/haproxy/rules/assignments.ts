@@ -1,6 +1,6 @@
 // Rules that only remember something: variables, captures, the client's address.
 import type { Condition } from '../../model/expression.js';
-import { allOf, ALWAYS, not } from '../../model/logic.js';
+import { allOf, not } from '../../model/logic.js';
 import { parseNetwork } from '../../model/network.js';
 import type { Program } from '../../model/program.js';
 import type { Assignment } from '../../model/rule.js';
@@ -9,7 +9,7 @@ import { RULES } from '../../report/catalogue/haproxy-rules.js';
 import { SYNTAX } from '../../report/catalogue/haproxy-syntax.js';
 import { readSample } from '../expression/evaluate.js';
 import { readFormat } from '../expression/format.js';
-import { always, type Sample } from '../expression/sample.js';
+import { always, asAddress, type Sample } from '../expression/sample.js';
 import { change } from '../expression/state.js';
 import { forget, store, stored, variableName } from '../expression/variables.js';
 import { captureSlot } from '../frontend/slots.js';
@@ -20,7 +20,7 @@ import { required } from '../syntax/arguments.js';
 import { action, guard, type Action, type Actions, type Call, type RequestAction } from './action.js';
 
 const PROVISOS: Readonly<Record<string, (old: Sample, next: Sample) => Condition>> = {
-  ifexists: () => ALWAYS,
+  ifexists: (old) => old.found,
   ifnotexists: (old) => not(old.found),
   ifset: (old) => old.found,
   ifnotset: (old) => not(old.found),
@@ -57,7 +57,7 @@ export const VARIABLE_ACTIONS: Actions<Action<Assignment[]>> = {
 
 export const SET_SOURCE: RequestAction = guard(
   (call): Program => {
-    const sample = readSample(required(call.args[0], 'a sample'), call);
+    const sample = asAddress(readSample(required(call.args[0], 'a sample'), call));
     const networks = ['0.0.0.0/0', '::/0'].flatMap((network) => parseNetwork(network) ?? []);
     const isAddress = test(sample.value, { kind: 'network', networks });
     const hasProxyHeader = call.config.anyLine('sends PROXY', ({ args }) =>

@@ -67,7 +67,11 @@ export function errorPage(exchange: Exchange, status: number): Page {
   for (const proxy of [backend, frontend]) {
     const line = proxy.all(...KEYS).findLast((one) => covers(one, status, exchange));
     if (!line) continue;
-    const response = config.once(line, `page ${status}`, () =>
+    // A format can name the proxies, and a line of a defaults section serves many.
+    const place = line.args.some((word) => word.startsWith('lf-') || word === 'hdr')
+      ? `${frontend.name} ${backend.name}`
+      : '';
+    const response = config.once(line, `page ${status} ${place}`, () =>
       config.take(line, () => pageOf(line, status, proxy, exchange)),
     );
     return response ? { response, origins: [line.directive] } : builtIn;

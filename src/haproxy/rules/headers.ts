@@ -44,6 +44,8 @@ function namesInUse({ config }: Call): string[] {
     const named = config.sections.flatMap(({ lines }) =>
       lines.flatMap(({ key, args }) => [
         ...(/(set|add|replace)-(header|value)$/.test(key) ? args.slice(0, 1) : []),
+        ...(args.some((word) => /cook\w*\(/.test(word)) ? ['cookie'] : []),
+        ...(args.some((word) => word.includes('http_auth')) ? ['authorization'] : []),
         ...args.flatMap((word) => [...word.matchAll(/hdr\w*\(([\w-]+)/g)].map(([, name = '']) => name)),
       ]),
     );

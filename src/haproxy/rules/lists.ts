@@ -1,7 +1,7 @@
 // Runs through one list of rules of one section.
 import type { Origins } from '../../model/directive.js';
 import type { Condition } from '../../model/expression.js';
-import { ALWAYS, and, isAlways, isNever, not } from '../../model/logic.js';
+import { ALWAYS, and, isAlways, isNever, NEVER, not } from '../../model/logic.js';
 import type { Program, Statement } from '../../model/program.js';
 import type { ResponseAction } from '../../model/rule.js';
 import { assign, branch, guard as standIn, stock } from '../../model/statements.js';
@@ -11,12 +11,14 @@ import { RULES } from '../../report/catalogue/haproxy-rules.js';
 import { SYNTAX } from '../../report/catalogue/haproxy-syntax.js';
 import { readCondition, splitCondition, type Guard } from '../expression/acl.js';
 import { flag } from '../expression/sample.js';
+import { changeCredentials } from '../expression/state.js';
 import { rowOf } from '../keyword.js';
 import { fail, findingOf } from '../problem.js';
 import type { Stage } from '../scope.js';
 import { UNSET } from '../syntax/environment.js';
 import type { Line } from '../syntax/section.js';
 import type { Action, Call, RequestAction, ResponseRule } from './action.js';
+import { refuseHostLists } from './host-lists.js';
 import { extractLimits } from './limits.js';
 import type { RuleList } from './tables.js';
 
@@ -70,12 +72,13 @@ function readRule(list: RuleList<RequestAction>, line: Line, stage: Stage): Rule
   const limits = extractLimits(name, condition, call);
   const guard: Guard = limits?.rest ?? readCondition(condition, call);
   const origins = [line.directive, ...guard.origins];
-  return {
-    when: guard.when,
-    origins,
-    effect: perform(name, row, { ...call, origins }) ?? [standIn(line.directive)],
-    before: limits?.steps,
-  };
+  const done = perform(name, row, { ...call, origins }) ?? [standIn(line.directive)];
+  if (done === 'accept') return { when: guard.when, origins, effect: done, before: limits?.steps };
+  const effect = done.flatMap((step): Program =>
+    step.kind === 'header' ? [...changeCredentials(stage.config, step), step] : [step],
+  );
+  const before = [...(limits?.steps ?? []), ...refuseHostLists(guard.when, effect, call)];
+  return { when: guard.when, origins, effect, before };
 }
 
 export const isFinal = (program: Program): boolean => program.at(-1)?.kind === 'end';
@@ -130,8 +133,12 @@ export function responseRules(list: RuleList<ResponseRule>, stage: Stage): Respo
     const origins = [line.directive, ...acls];
     const effect = perform(name, row, { ...stage, line, args, origins });
     if (!effect) stage.config.ledger.block([line.directive]);
-    if (effect === 'accept') open = and(open, not(when));
-    else
+    if (effect === 'accept') {
+      // Later rules may change what the condition reads.
+      const allowed = `allowed at ${line.directive.file}:${line.directive.line}`;
+      steps.push(assign(allowed, flag(when).value, []));
+      open = and(open, isAlways(when) ? NEVER : equals(variable(allowed), '0'));
+    } else
       steps.push(
         ...guardedSteps(and(open, when), effect ?? [{ kind: 'replace', response: stock(503), when: ALWAYS, origins }]),
       );

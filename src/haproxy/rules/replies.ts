@@ -76,7 +76,7 @@ export const statusOf = (options: Options, fallback: number): number =>
 /** Undefined where the options ask for the section's error page. `isError`: they do so by saying nothing, too. */
 export function readReply(options: Options, status: number, isError: boolean, scope: Scope): Respond | undefined {
   const { name: kind, values: [word = ''] = [] } = options.last(...BODIES) ?? {};
-  if (kind === 'default-errorfiles' || (isError && !kind && !options.has('hdr'))) return undefined;
+  if (kind === 'default-errorfiles' || (isError && !kind && !options.has('hdr', 'content-type'))) return undefined;
   if (kind === 'errorfile') return readErrorFile(scope.config, word);
   if (kind === 'errorfiles') return pageInGroup(scope.config, word, status);
 

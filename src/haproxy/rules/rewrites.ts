@@ -5,7 +5,19 @@ import { and } from '../../model/logic.js';
 import type { Program } from '../../model/program.js';
 import { assign, branch, editHeader, guard as standIn } from '../../model/statements.js';
 import { equals, matches } from '../../model/tests.js';
-import { capture, choice, concat, EMPTY, isPart, literal, piecesOf, replaceAll, variable } from '../../model/values.js';
+import {
+  capture,
+  choice,
+  concat,
+  EMPTY,
+  isPart,
+  literal,
+  part,
+  piecesOf,
+  replaceAll,
+  variable,
+} from '../../model/values.js';
+import { leavesOf } from '../../model/walk.js';
 import { RULES } from '../../report/catalogue/haproxy-rules.js';
 import { readFormat } from '../expression/format.js';
 import { noteAbsoluteUrls } from '../expression/http-fetches.js';
@@ -51,6 +63,11 @@ export function setTarget(target: Value, call: Call): Program {
 function setUri(uri: Value, call: Call): Program {
   const [first, ...rest] = piecesOf(uri);
   const scheme = first?.kind === 'literal' ? /^https?:\/\//.exec(first.text) : undefined;
+  if (first && leavesOf(first).some((leaf) => leaf.kind === 'header')) {
+    const isAbsolute = matches(uri, { source: '^[^/?]*://', ignoreCase: false });
+    call.config.note(call.line, RULES.computedAuthority());
+    return [branch(isAbsolute, [standIn(call.line.directive)], []), ...setTarget(uri, call)];
+  }
   if (first?.kind !== 'literal' || !scheme) return setTarget(uri, call);
   const [, host, path] = /^([^/]+)(\/.*)$/.exec(first.text.slice(scheme[0].length)) ?? fail(RULES.computedAuthority());
   call.config.note(call.line, RULES.absoluteTarget());
@@ -71,12 +88,18 @@ function replacing(subject: (call: Call) => Value, set: (value: Value, call: Cal
   );
 }
 
-/** In a path, a `?` of the format's own starts a query, which the old one then follows. */
+function mayHoldQuery(piece: Value, query: Value): boolean {
+  if (piece.kind === 'literal') return piece.text.includes('?');
+  return leavesOf(piece).some((leaf) =>
+    leaf.kind === 'header' ? leaf.name !== 'host' : same(leaf, query) || same(leaf, part('target')),
+  );
+}
+
+/** In a path, a `?` starts a query, which the old one then follows. */
 function setPath(path: Value, call: Call): Program {
-  const hasQuery = piecesOf(path).some((piece) => piece.kind === 'literal' && piece.text.includes('?'));
-  return hasQuery
-    ? setTarget(concat(path, current(call.config, 'querySuffix')), call)
-    : [change('path', path, call.origins)];
+  const query = current(call.config, 'querySuffix');
+  const hasQuery = piecesOf(path).some((piece) => mayHoldQuery(piece, query));
+  return hasQuery ? setTarget(concat(path, query), call) : [change('path', path, call.origins)];
 }
 
 /** A `?` is added only for a query that is not empty, and is never taken away. */
