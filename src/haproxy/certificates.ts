@@ -3,8 +3,8 @@ import { X509Certificate } from 'node:crypto';
 import { posix } from 'node:path';
 import type { Certificate } from '../model/tls.js';
 import { CONNECTIONS } from '../report/catalogue/haproxy-connections.js';
-import { TLS } from '../report/catalogue/haproxy-tls.js';
 import { SYNTAX } from '../report/catalogue/haproxy-syntax.js';
+import { TLS } from '../report/catalogue/haproxy-tls.js';
 import type { Configuration } from './configuration.js';
 import { MAPPED, type Keywords } from './keyword.js';
 import { fail } from './problem.js';
@@ -27,6 +27,9 @@ function peek(config: Configuration, path: string): string | undefined {
 function withKey(config: Configuration, chain: string): Certificate {
   const stem = config.option(config.global, 'ssl-load-extra-del-ext') ? chain.replace(/\.crt$/, '') : chain;
   const text = peek(config, chain);
+  const folder = posix.dirname(chain);
+  const beside = config.once(config, `list ${folder}`, () => config.workspace.list(folder));
+  if (beside?.includes(`${posix.basename(stem)}.ocsp`)) config.ledger.notice(TLS.noStaple(`${stem}.ocsp`));
   const isBundle =
     text === undefined ? stem === chain : !text.includes('CERTIFICATE-----') || text.includes('PRIVATE KEY-----');
   return { chain, key: isBundle ? chain : `${stem}.key` };

@@ -21,6 +21,8 @@ export interface Pool {
   readonly connectTimeoutMs?: number;
   /** False: one connection for each request. */
   readonly reuseConnections: boolean;
+  /** A connection serves only the client connection that it was opened for. */
+  readonly privateConnections?: boolean;
   readonly idleConnectionMs?: number;
   readonly tcpKeepalive?: boolean;
   readonly sourceAddress?: string;

@@ -35,6 +35,31 @@ describe('listeners', () => {
     ]);
   });
 
+  const contextsOf = (list) =>
+    translated('listen a\nbind :443 ssl crt-list certs.lst', {
+      files: { 'certs.lst': list },
+    }).model.listeners[0]?.tls.map(({ names, certificates }) => [names, certificates.map(({ chain }) => chain)]);
+
+  it('keeps the names of the first certificate from a later wildcard, and pairs two keys for one name', () => {
+    expect(contextsOf('/first.pem admin.a.test\n/ec.pem *.a.test\n/rsa.pem *.a.test')).toEqual([
+      [['admin.a.test'], ['/first.pem']],
+      [['*.a.test'], ['/ec.pem', '/rsa.pem']],
+    ]);
+  });
+
+  it('asks Envoy for no verdict on a certificate that the handshake has already judged', () => {
+    const { model } = backend(`bind :443 ssl crt a.pem verify optional ca-file ca.pem
+      http-request deny unless { ssl_c_used } { ssl_c_verify 0 }\n server s 10.0.0.1:80`);
+    expect(JSON.stringify(model)).toContain('certificatePresented');
+    expect(JSON.stringify(model)).not.toContain('certificateValid');
+  });
+
+  it("compares a field of a certificate's name in its escaped form", () => {
+    const { model } = backend(`bind :443 ssl crt a.pem verify required ca-file ca.pem
+      http-request deny if { ssl_c_s_dn(O) "Acme, Café" }\n server s 10.0.0.1:80`);
+    expect(model.listeners.at(-1).sites[0].logic[0].when.match.texts).toEqual(['Acme\\, Caf\\C3\\A9']);
+  });
+
   it('reads HTTP on a TCP frontend whose backends all do', () => {
     const text =
       'frontend f\nbind :80\ndefault_backend b\nbackend b\nmode http\nhttp-request deny if { path /a }\nserver s 10.0.0.1:80';
@@ -43,6 +68,34 @@ describe('listeners', () => {
 });
 
 describe('pools', () => {
+  it.each([
+    ['', undefined],
+    ['http-reuse never', true],
+    ['option prefer-last-server', true],
+  ])('gives each client connections of its own, or warns that it does not: "%s"', (line, own) => {
+    const { pool, report } = backend(`${line}\n server s 10.0.0.1:80`);
+    expect(pool('app')).toMatchObject({ reuseConnections: true });
+    expect(pool('app')?.privateConnections).toBe(own);
+    expect(report.notices.some(({ code }) => code === 'shared-connections')).toBe(!own);
+  });
+
+  it.each([
+    ['', { target: '/shared', statuses: [[200, 200]] }],
+    ['option httpchk GET /own', { target: '/own', statuses: [[200, 399]] }],
+  ])('takes the check rules of the defaults only with their option: "%s"', (line, probe) => {
+    const { pool } =
+      translated(`defaults\n mode http\n option httpchk\n http-check send uri /shared\n http-check expect status 200
+      listen app\n bind :80\n ${line}\n server s 10.0.0.1:80 check`);
+    expect(pool('app')?.check?.probe).toMatchObject(probe);
+  });
+
+  it('owns up to a second text that a check expects', () => {
+    const { line } = backend(
+      'option httpchk\n http-check expect string one\n http-check expect string two\n server s 10.0.0.1:80 check',
+    );
+    expect([line('string one').verdict, line('string two').verdict]).toEqual(['mapped', 'unmapped']);
+  });
+
   it('lends default-server options to the servers below it', () => {
     const servers = backend(
       'server a 10.0.0.1:1\ndefault-server ssl verify none backup\nserver b 10.0.0.2:1\nserver c 10.0.0.3 no-ssl\nserver d 10.0.0.4:1 disabled',

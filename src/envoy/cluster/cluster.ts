@@ -3,7 +3,15 @@ import type { Pool } from '../../model/pool.js';
 import { CLUSTERS } from '../../report/catalogue/clusters.js';
 import type { Ledger } from '../../report/ledger.js';
 import { from, why } from '../annotation.js';
-import { duration, extension, optionalDuration, typed, unlessBlank, type Cluster, type Settings } from '../resources.js';
+import {
+  duration,
+  extension,
+  optionalDuration,
+  typed,
+  unlessBlank,
+  type Cluster,
+  type Settings,
+} from '../resources.js';
 import type { Sharing } from '../sharing.js';
 import type { TlsSettings } from '../tls/parameters.js';
 import { healthCheck, isChecked, outlierDetection, reportUncheckable } from './checks.js';
@@ -18,7 +26,7 @@ const KERNEL_CONNECT_MS = 127_000;
 
 const REASONS = {
   common_lb_config: 'a server that is down gets nothing, at once',
-  connection_pool_per_downstream_connection: 'a PROXY protocol header speaks for one client',
+  connection_pool_per_downstream_connection: 'a connection speaks for one client',
   circuit_breakers: "lifts Envoy's own caps",
 };
 
@@ -42,7 +50,7 @@ export function lowerPool(name: string, given: Pool, usage: Usage, tls: TlsSetti
       'http_options',
       protocolOptions(pool, canNegotiate(pool, transports, ledger)),
     ),
-    connection_pool_per_downstream_connection: announcesClient || undefined,
+    connection_pool_per_downstream_connection: announcesClient || pool.privateConnections || undefined,
     upstream_connection_options: pool.tcpKeepalive ? { tcp_keepalive: {} } : undefined,
     upstream_bind_config: pool.sourceAddress
       ? { source_address: { address: pool.sourceAddress, port_value: 0 } }

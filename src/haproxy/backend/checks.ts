@@ -11,7 +11,7 @@ import { caveat, each, fixed, MAPPED, type Keyword, type Keywords } from '../key
 import { duration, integer, Options, splitOptions } from '../syntax/arguments.js';
 import type { Line, Section } from '../syntax/section.js';
 import { timeout } from '../timeouts.js';
-import { httpProbe } from './http-check.js';
+import { checkRules, httpProbe } from './http-check.js';
 import { declaredServers, type Declared } from './servers.js';
 import { CONNECT, LDAP, mysqlProbe, postgresProbe, REDIS, scriptedProbe, SMTP } from './tcp-check.js';
 
@@ -65,10 +65,9 @@ function subjectOf(config: Configuration, backend: Section, server: Declared): S
 
 /** The options of a script's first `connect` rule. Unless it says `default`, it takes no TLS or PROXY from the server. */
 function connectRule(config: Configuration, backend: Section): Options | undefined {
-  const family = { 'option httpchk': 'http-check', 'option tcp-check': 'tcp-check' }[
-    backend.last(...Object.keys(PROBES))?.key ?? ''
-  ];
-  return config.take(backend.nearest(`${family} connect`)[0], (line) => {
+  const option = backend.last(...Object.keys(PROBES));
+  const family = { 'option httpchk': 'http-check', 'option tcp-check': 'tcp-check' }[option?.key ?? ''];
+  return config.take(option && checkRules(backend, option, `${family} connect`)[0], (line) => {
     const list = splitOptions(line.args, (name) => Number(/^(port|addr|sni|alpn|proto|comment)$/.test(name)));
     for (const { name } of list)
       if (/^(sni|alpn|proto|via-socks4)$/.test(name)) config.note(line, CONNECTIONS.optionLost(name));

@@ -88,9 +88,17 @@ function toRanges(statuses: readonly number[]): [number, number][] {
   return ranges;
 }
 
+/** An `option httpchk` starts afresh, without the rules of the defaults behind it. */
+export function checkRules(backend: Section, option: Line, ...keys: readonly string[]): readonly Line[] {
+  const lines = backend.nearest(...keys);
+  const isBehind = ({ section }: Line): boolean =>
+    section !== option.section && option.section.lineage.includes(section);
+  return option.key === 'option httpchk' && lines.some(isBehind) ? [] : lines;
+}
+
 /** Envoy's check is one exchange. Of a longer script, the first is kept. */
-function firstExchange(config: Configuration, backend: Section): readonly Line[] {
-  const lines = backend.nearest('http-check connect', 'http-check send', 'http-check expect');
+function firstExchange(config: Configuration, backend: Section, option: Line): readonly Line[] {
+  const lines = checkRules(backend, option, 'http-check connect', 'http-check send', 'http-check expect');
   const next = lines.findIndex(
     ({ key }, at) =>
       key !== 'http-check expect' &&
@@ -101,7 +109,7 @@ function firstExchange(config: Configuration, backend: Section): readonly Line[]
 }
 
 export function httpProbe(config: Configuration, backend: Section, option: Line): HttpProbe {
-  const lines = firstExchange(config, backend);
+  const lines = firstExchange(config, backend, option);
   const base = readOption(option);
   const { headers, ...request } =
     config.take(
@@ -110,7 +118,9 @@ export function httpProbe(config: Configuration, backend: Section, option: Line)
     ) ?? base;
   const expected = lines
     .filter(({ key }) => key === 'http-check expect')
-    .flatMap((line) => config.take(line, readExpect) ?? []);
+    .flatMap((line) => config.take(line, () => ({ line, ...readExpect(line) })) ?? []);
+  const [sought, ...further] = expected.filter(({ text }) => text);
+  for (const { line } of further) config.note(line, CHECKS.oneText());
   // Any expectation replaces the default one, of 2xx or 3xx.
   const passes = (status: number): boolean =>
     expected.length ? expected.every(({ statuses }) => statuses?.(status) ?? true) : status < 400;
@@ -122,6 +132,6 @@ export function httpProbe(config: Configuration, backend: Section, option: Line)
     host: headers.findLast(([name]) => name === 'host')?.[1] ?? url?.[1],
     headers: headers.filter(([name]) => !['host', 'connection', 'content-length'].includes(name)),
     statuses: toRanges(ALL_STATUSES.filter(passes)),
-    bodyContains: expected.find(({ text }) => text)?.text,
+    bodyContains: sought?.text,
   };
 }

@@ -93,12 +93,17 @@ function sourceOf(stage: Stage, servers: readonly Declared[]): string | undefine
     : config.take(servers[0]?.line, () => sourceHost(own));
 }
 
-function reusesConnections({ config, proxy }: Stage): boolean {
+/** HAProxy makes a connection private once it carries NTLM, and `option prefer-last-server` is written for that. */
+function reuseOf({ config, proxy }: Stage): Pick<Pool, 'reuseConnections' | 'privateConnections'> {
   const mode = config.option(proxy, ...CONNECTION_MODES);
-  const line = proxy.last('http-reuse');
-  const reuse = config.take(line, ({ args }) => oneOf(args[0], 'never', 'safe', 'aggressive', 'always'));
-  if (line && reuse === 'never') config.note(line, POOLS.neverReused());
-  return reuse !== 'never' && (!mode || mode.key === 'option http-keep-alive');
+  const reuse = config.take(proxy.last('http-reuse'), ({ args }) =>
+    oneOf(args[0], 'never', 'safe', 'aggressive', 'always'),
+  );
+  if (mode && mode.key !== 'option http-keep-alive') return { reuseConnections: false };
+  if (reuse === 'never' || proxy.last('option prefer-last-server')?.negated === false)
+    return { reuseConnections: true, privateConnections: true };
+  config.ledger.notice(POOLS.sharedConnections());
+  return { reuseConnections: true };
 }
 
 /** `balance first` uses a server only when those before it are full; here, when they are down. */
@@ -133,7 +138,7 @@ function buildPool(stage: Stage): Pool {
     balance: balanceOf(stage, declared.some(({ isTemplate }) => isTemplate) ? Infinity : servers.length),
     backups: !ordered && config.option(proxy, 'option allbackups') ? 'all' : 'first',
     connectTimeoutMs: timeout(config, proxy, 'connect'),
-    reuseConnections: !http || reusesConnections(stage),
+    ...(http ? reuseOf(stage) : { reuseConnections: true }),
     idleConnectionMs: declared[0]?.options.read('pool-purge-delay', duration) || undefined,
     tcpKeepalive: config.option(proxy, 'option tcpka', 'option srvtcpka') && true,
     sourceAddress: sourceOf(stage, declared),

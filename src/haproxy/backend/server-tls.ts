@@ -1,6 +1,7 @@
-import { literal } from '../../model/values.js';
 import type { Value } from '../../model/expression.js';
+import { equals } from '../../model/tests.js';
 import type { UpstreamTls } from '../../model/tls.js';
+import { choice, isNeverEmpty, literal } from '../../model/values.js';
 import { TLS } from '../../report/catalogue/haproxy-tls.js';
 import { certificatesAt } from '../certificates.js';
 import { readSample } from '../expression/evaluate.js';
@@ -29,9 +30,10 @@ export function serverTls({ options: own, origins }: Declared, scope: Scope): Up
       ? undefined
       : {
           authorities: underBase(config, 'ca-base', required(options.value('ca-file'), '"ca-file", or "verify none"')),
-          name: sni ?? host,
+          name: sni && host ? choice(equals(sni, ''), host, sni) : (sni ?? host),
           revocations: options.read('crl-file', (path) => underBase(config, 'ca-base', path)),
         };
+  if (verify && sni && !host && !isNeverEmpty(sni)) config.note(line, TLS.nameless());
   const certificate = options.read('crt', (path) => certificatesAt(config, line, path)[0]);
   return { ...tlsParameters(config, 'server', options, origins), sni, verify, certificate };
 }

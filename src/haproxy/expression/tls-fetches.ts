@@ -5,10 +5,11 @@ import { equals, matches } from '../../model/tests.js';
 import { escapeRegex } from '../../model/text.js';
 import { capture, choice, convert, literal, part, replaceAll } from '../../model/values.js';
 import { SAMPLES } from '../../report/catalogue/haproxy-samples.js';
+import { TLS } from '../../report/catalogue/haproxy-tls.js';
 import { each } from '../keyword.js';
 import { fail } from '../problem.js';
 import type { Scope } from '../scope.js';
-import { always, counted, flag, onlyIf, unlessEmpty, type Fetch, type Sample } from './sample.js';
+import { always, ask, counted, flag, onlyIf, unlessEmpty, type Fetch, type Sample } from './sample.js';
 
 export const IS_TLS = equals(part('scheme'), 'https');
 const PRESENTED = and(IS_TLS, { kind: 'connection', fact: 'certificatePresented' });
@@ -34,6 +35,11 @@ function oneLineName(name: Value): Value {
   return capture(padded, { source: '^/*(/[^/].*)', ignoreCase: false }, 1);
 }
 
+const escapeField = (text: string): string =>
+  text
+    .replace(/[,+"\\<>;]/g, '\\$&')
+    .replace(/[^ -~]+/g, (run) => Buffer.from(run).toString('hex').toUpperCase().replace(/../g, '\\$&'));
+
 function distinguishedName(which: Part): Fetch {
   return ([entry, occurrence, format], { config, line }): Sample => {
     const name = part(which);
@@ -41,7 +47,12 @@ function distinguishedName(which: Part): Fetch {
     if (entry) {
       const source = `^(?:${ATTRIBUTE},)*${escapeRegex(entry.toUpperCase())}=(${ATTRIBUTE})`;
       const regex = { source: source.replace('EMAILADDRESS', 'emailAddress'), ignoreCase: false };
-      return { type: 'string', value: capture(name, regex, 1), found: matches(name, regex) };
+      const field: Sample = { type: 'string', value: capture(name, regex, 1), found: matches(name, regex) };
+      config.ledger.notice(TLS.escapedNames());
+      return {
+        ...field,
+        ask: (match) => ask(field, 'texts' in match ? { ...match, texts: match.texts.map(escapeField) } : match),
+      };
     }
     if (format === 'rfc2253') return unlessEmpty(name);
     config.note(line, SAMPLES.oneLineName(MOST_ATTRIBUTES));
@@ -65,8 +76,10 @@ function certificateDer(): Sample {
 
 /** 0 is success. Envoy does not say why a certificate is bad, so any failure is 1. */
 const verifyResult: Fetch = (_, { config, line }) => {
-  if (config.anyLine('ignores errors', ({ args }) => args.includes('crt-ignore-err')))
-    config.note(line, SAMPLES.verifyCode());
+  // Otherwise no bad certificate gets this far, and Envoy forgets a good verdict when a session is resumed.
+  if (!config.anyLine('ignores errors', ({ args }) => args.includes('crt-ignore-err')))
+    return onlyIf(IS_TLS, always(literal('0'), 'integer'));
+  config.note(line, SAMPLES.verifyCode());
   return onlyIf(IS_TLS, always(choice(or(not(PRESENTED), VALID), literal('0'), literal('1')), 'integer'));
 };
 

@@ -1,7 +1,9 @@
 // The TLS contexts of one `bind` line.
+import { entryOf } from '../../model/collections.js';
+import { keyOf } from '../../model/key.js';
 import type { Certificate, ListenerTls } from '../../model/tls.js';
-import { TLS } from '../../report/catalogue/haproxy-tls.js';
 import { SYNTAX } from '../../report/catalogue/haproxy-syntax.js';
+import { TLS } from '../../report/catalogue/haproxy-tls.js';
 import { certificatesAt, namesIn } from '../certificates.js';
 import type { Configuration } from '../configuration.js';
 import { fileLines } from '../expression/patterns.js';
@@ -25,6 +27,7 @@ function clientCertificates(config: Configuration, line: Line, options: Options)
   const ignored = ['crt-ignore-err', 'ca-ignore-err'].map((name) => options.value(name));
   const asks = verify === 'optional' && ignored[0] === 'all';
   if (ignored.some(Boolean) && !(asks && ignored[1] === 'all')) config.note(line, TLS.ignoredErrors(asks));
+  if (options.has('ca-file') && options.has('ca-verify-file')) config.note(line, TLS.oneAuthorityFile());
   return {
     mode: asks ? 'ask' : verify,
     authorities: underBase(
@@ -65,18 +68,28 @@ function entriesOf(config: Configuration, line: Line, options: Options, table: O
   return [...defaults, ...others, ...lent];
 }
 
+/** Entries that share a context: one, or several with the same names and options, as for an RSA and an ECDSA key. */
+interface Group {
+  readonly members: Entry[];
+  readonly names: readonly string[];
+}
+
 /** Entries that differ from the first need a context of their own, and so their names. The first to claim a name has it. */
-function namedEntries(config: Configuration, line: Line, entries: readonly Entry[]): (Entry & { names: string[] })[] {
+function groupsOf(config: Configuration, line: Line, entries: readonly Entry[]): Group[] {
   const claimed = new Set<string>();
-  return entries.flatMap((entry, at) => {
+  const groups = new Map<string, Group>();
+  for (const [at, entry] of entries.entries()) {
     if (entry.filters.some((filter) => filter.startsWith('!'))) config.note(line, TLS.negativeFilter());
     const filters = entry.filters.filter((filter) => !filter.startsWith('!') && filter !== '*');
     const known = filters.length ? filters : namesIn(config, entry.certificate);
     if (!known && at > 0) config.note(line, TLS.unreadCertificate(entry.certificate.chain));
     const names = (known ?? []).filter((name) => !claimed.has(name));
     for (const name of names) claimed.add(name);
-    return [{ ...entry, names }];
-  });
+    entryOf(groups, keyOf([known?.toSorted() ?? at, entry.options]), () => ({ members: [], names })).members.push(
+      entry,
+    );
+  }
+  return [...groups.values()];
 }
 
 /** From 2.8 on, an HTTP frontend offers HTTP/2 without being told to. */
@@ -116,12 +129,13 @@ export function bindTls(config: Configuration, line: Line, own: Options, table: 
   if (options.isOn('strict-sni') && !isStrict) config.note(line, TLS.notStrict());
   const areAlike = entries.every(({ options: its, filters }) => !its.length && !filters.length);
   if (areAlike && !isStrict) return [context(entries, [], true)];
-  const named = namedEntries(config, line, entries).filter(({ names }) => names.length);
-  const others = named.filter(
-    ({ certificate }) => isStrict || certificate !== first.certificate || first.filters.length > 0,
-  );
+  const groups = groupsOf(config, line, entries);
+  const lead = isStrict ? undefined : groups.find(({ members }) => members.includes(first));
+  const others = groups.filter((group) => group.names.length && group !== lead);
+  if (others.some(({ names }) => names.some((name) => name.startsWith('*.'))))
+    config.ledger.notice(TLS.deepWildcards());
   return [
-    ...(isStrict ? [] : [context([first], [], true)]),
-    ...others.map((entry) => context([entry], entry.names, false)),
+    ...(lead ? [context(lead.members, lead.names, true)] : []),
+    ...others.map(({ members, names }) => context(members, names, false)),
   ];
 }

@@ -31,6 +31,12 @@ export const CHECKS = {
       "Envoy's checks look only for statuses and fixed text, so this is not expected of the answer.",
       'Expect a status or a plain string.',
     ),
+  oneText: () =>
+    unmapped(
+      'one-text',
+      'Only the first text that the check expects is carried over.',
+      'Add this one to "receive" by hand, in the order in which the answer has them.',
+    ),
   oneExchange: () =>
     unmapped(
       'one-exchange',

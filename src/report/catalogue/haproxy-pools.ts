@@ -1,5 +1,5 @@
 // HAProxy: servers, balancing, persistence and DNS.
-import { approximated, unmapped, warning } from '../finding.js';
+import { approximated, difference, unmapped, warning } from '../finding.js';
 
 export const POOLS = {
   noServers: (name: string) =>
@@ -34,11 +34,10 @@ export const POOLS = {
       'Connections to servers stay open unless the backend has this option too.',
       'Repeat it in the backend.',
     ),
-  neverReused: () =>
-    approximated(
-      'never-reused',
-      'Each request gets a new connection, even from one client, which breaks NTLM.',
-      'Set connection_pool_per_downstream_connection on the cluster.',
+  sharedConnections: () =>
+    difference(
+      'shared-connections',
+      'Envoy shares upstream connections among clients, even those that carry an NTLM or Negotiate login, which would pass to another client. For such a backend, write "http-reuse never".',
     ),
   junkRetry: () =>
     approximated('junk-retry', 'An empty response is retried too: Envoy does not tell it from a broken one.'),

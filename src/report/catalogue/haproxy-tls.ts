@@ -1,5 +1,5 @@
 // HAProxy: TLS and certificates.
-import { approximated, notNeeded, unmapped, warning } from '../finding.js';
+import { approximated, difference, notNeeded, unmapped, warning } from '../finding.js';
 
 export const TLS = {
   noDhe: () => notNeeded('no-dhe', 'It only serves DHE suites, which Envoy does not have.'),
@@ -38,6 +38,33 @@ export const TLS = {
       lenient
         ? 'No bad certificate fails the handshake, whatever is wrong with it; ssl_c_verify still tells.'
         : 'A certificate with one of the ignored errors fails the handshake.',
+    ),
+  oneAuthorityFile: () =>
+    approximated(
+      'second-authority-file',
+      'Envoy takes one file of authorities, so it trusts only those of ca-file.',
+      'Add those of ca-verify-file to it.',
+    ),
+  deepWildcards: () =>
+    difference(
+      'deep-wildcards',
+      'In the choice of a certificate, *.a.test also takes names further down, such as x.y.a.test.',
+    ),
+  noStaple: (path: string) =>
+    warning(
+      'ocsp-not-stapled',
+      `${path} is not stapled. To staple it, set ocsp_staple, and reload Envoy before it expires.`,
+    ),
+  escapedNames: () =>
+    difference(
+      'escaped-names',
+      'A field of a certificate\'s name keeps the backslashes of RFC 2253, as in "Acme\\, Inc.". Comparisons with plain text allow for them; regexes and headers do not.',
+    ),
+  nameless: () =>
+    approximated(
+      'sni-may-be-empty',
+      'Where its SNI comes out empty, Envoy refuses the server; HAProxy took a certificate for any name.',
+      'Add verifyhost.',
     ),
   negativeFilter: () =>
     approximated('negative-filter', 'A name that a "!" filter leaves out still gets the certificate of the wildcard.'),
