@@ -130,7 +130,7 @@ export function convertText(conversion: Conversion, text: string): string {
       });
     case 'lastAddress': {
       let found = '';
-      for (const item of listItems(text).reverse()) {
+      for (const item of listItems(text).filter(Boolean).reverse()) {
         const address = item.replace(/^\[(.*)\](?::\d+)?$|^([\d.]+):\d+$/, '$1$2');
         if (!isIpAddress(address)) break;
         found = address;

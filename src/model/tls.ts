@@ -33,6 +33,7 @@ export interface ListenerTls extends TlsParameters {
     readonly mode: 'required' | 'optional' | 'ask';
     readonly authorities: string;
     readonly revocations?: string;
+    /** The most intermediate certificates between the client's own and the authority's. */
     readonly maxDepth?: number;
   };
 }

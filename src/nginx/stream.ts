@@ -118,6 +118,8 @@ function connect(
   finish: (name: string, outcome: Outcome) => Program,
 ): Program {
   const fixed = fixer(config, server, socket);
+  const relay = socket.options.has('proxy_protocol') ? server.find(STREAMS.proxy_protocol) : undefined;
+  if (relay?.meaning) config.ledger.note([relay.directive], NGINX.relayedHeader());
   return dial(target, {
     config,
     scope: server,

@@ -6,7 +6,22 @@ import type { Certificate, ListenerTls, TlsParameters, TlsVersion } from '../mod
 import { NGINX } from '../report/catalogue/nginx.js';
 import { NGINX_FILES } from '../report/catalogue/nginx-files.js';
 import { absolutePath, type Config } from './config.js';
-import { always, fixedWord, flag, keyword, list, number, oneOf, SERVER, STREAM, time, unless, word, Wrong, type Keyword } from './keyword.js';
+import {
+  always,
+  fixedWord,
+  flag,
+  keyword,
+  list,
+  number,
+  oneOf,
+  SERVER,
+  STREAM,
+  time,
+  unless,
+  word,
+  Wrong,
+  type Keyword,
+} from './keyword.js';
 import { LISTEN } from './listen.js';
 import { originsOf, type Scope, type Setting } from './scope.js';
 import type { Node } from './syntax/tree.js';
@@ -101,7 +116,7 @@ export function clientCertificatesOf(config: Config, server: Scope): ListenerTls
       mode: server.context === 'server' || verify === 'optional_no_ca' ? 'ask' : strict,
       authorities: filePath(config, authorities),
       revocations: revocations && filePath(config, revocations),
-      maxDepth: server.get(TLS.ssl_verify_depth),
+      maxDepth: server.get(TLS.ssl_verify_depth) ?? 1,
     }
   );
 }
@@ -178,6 +193,11 @@ export function tlsContexts(
     for (const origin of context.origins) group.origins.add(origin);
     group.isDefault ||= server.scope === fallback;
   }
+  // A regex cannot pick a context. If the default server has none, the rules turn away the names that it would.
+  const standIn = fallback.context === 'server' && fallback.get(TLS.ssl_reject_handshake) ? byRegex[0] : undefined;
+  const lender = standIn && groups.get(keyOf(standIn.context));
+  if (lender) lender.isDefault = true;
+
   const used = [...groups.values()].filter(({ names, isDefault }) => names.length || isDefault);
   return used.map(({ context, names, origins, isDefault }) => {
     const guests = isDefault ? byRegex.filter((one) => keyOf(one.context) !== keyOf(context)) : [];

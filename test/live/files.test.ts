@@ -18,6 +18,7 @@ function site(root) {
     serves('/fixed', literal('/a.txt')),
     serves('/bare/', without(5, concat(PATH, '.txt'))),
     serves('/end/', concat('/a.', without(5, PATH))),
+    serves('/twice/', concat('//', without(7, PATH))),
     serves('/', PATH),
   ]);
 }
@@ -26,7 +27,7 @@ test('each route finds its file, and an escaped question mark or a name below a 
   withRig(async (rig) => {
     rig.sandbox.write('a.txt', 'text');
     await rig.start(site(rig.sandbox.folder));
-    for (const path of ['/a.txt', '/fixed%3F?q', '/bare/a?q', '/end/txt'])
+    for (const path of ['/a.txt', '/fixed%3F?q', '/bare/a?q', '/end/txt', '/twice/a.txt'])
       expect((await rig.send(path)).text).toBe('text');
     for (const path of ['/a.txt%3Fb', '/bare/a.txt%3F', '/end/txt%3f', '/a.txt/', '/a.txt/b'])
       expect((await rig.send(path)).status).toBe(404);

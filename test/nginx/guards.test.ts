@@ -1,4 +1,5 @@
 import { describe, expect, test } from 'vitest';
+import { translate } from '../../src/index.js';
 import { nginx, server } from './site.js';
 
 const PASS = 'proxy_pass http://app;';
@@ -193,4 +194,24 @@ test('waiving one signed link leaves the next one shut', () => {
 test('a regex that RE2 cannot express refuses all that it might', () => {
   const site = server(`location /a { if ($uri ~ "(.)\\1") { return 403; } ${PASS} } location / { ${PASS} }`);
   expect([site.fate('/ab'), site.fate('/')]).toEqual(['403', ADMITTED]);
+});
+
+test.each([
+  ['', 2],
+  ['ssl_verify_depth 2;', 3],
+])("counts the authority in the depth of a client's chain: %s", (line, depth) => {
+  const text = `server { listen 443 ssl; ssl_certificate a.pem; ssl_verify_client on; ssl_client_certificate ca.pem; ${line} }`;
+  expect(translate(text, { from: 'nginx' }).config).toContain(`max_verify_depth: ${depth}`);
+});
+
+test('serves a regex name behind a default server that rejects handshakes, and no other name', () => {
+  const site = nginx(`server { listen 443 ssl default_server; ssl_reject_handshake on; }
+    server { listen 443 ssl; server_name ~^r\\d\\.test$; ssl_certificate a.pem; return 200 ok; }`);
+  expect(['r1.test', 'other.test'].map((host) => site.fate(`https://${host}/`))).toEqual(['200 ok', 'close']);
+});
+
+test('skips an empty item at the end of X-Forwarded-For', () => {
+  const site = server(`set_real_ip_from 10.9.0.0/16; real_ip_header X-Forwarded-For;
+    location / { allow 10.9.0.0/16; deny all; ${PASS} }`);
+  expect(site.fate('/', { client: '10.9.0.1', headers: { 'x-forwarded-for': '192.0.2.1,' } })).toBe('403');
 });

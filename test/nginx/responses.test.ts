@@ -179,3 +179,19 @@ test('the default proxy_redirect of a socket names the URL as written, not local
   expect('http://unix:/run/app.sock:/in/x').toMatch(new RegExp(regex.source));
   expect('http://localhost/in/x').not.toMatch(new RegExp(regex.source));
 });
+
+test('an error page that only sometimes redirects sets the status of each way itself', () => {
+  const site = server(`location / { error_page 502 504 @page; proxy_pass http://app; }
+    location @page { if ($http_accept ~ html) { return 302 http://b.test/; } return 200 sorry; }`);
+  const { recoveries } = site.model.listeners[0].sites[0].logic.at(-1);
+  expect(recoveries.map(({ status, logic }) => [status, logic.map(({ outcome }) => outcome.status)])).toEqual([
+    ['own', [302, 502]],
+    ['own', [302, 504]],
+  ]);
+});
+
+test('the alias of an exact location is typed by the path of the location', () => {
+  const site = server('location = /client { default_type application/json; alias /www/client.html; }');
+  const { outcome } = site.model.listeners[0].sites[0].logic.find((rule) => rule.outcome.kind === 'file');
+  expect([outcome.types.size, outcome.defaultType]).toEqual([0, 'application/json']);
+});

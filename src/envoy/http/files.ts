@@ -7,7 +7,7 @@ import type { ResponseStep, Rule, ServeFile } from '../../model/rule.js';
 import { stock } from '../../model/statements.js';
 import { equals, matches } from '../../model/tests.js';
 import { urlDecode } from '../../model/text.js';
-import { choice, isPart, literal, part, piecesOf, textOf } from '../../model/values.js';
+import { choice, isPart, literal, part, piecesOf, replaceAll, textOf } from '../../model/values.js';
 import { FILES } from '../../report/catalogue/files.js';
 import { why } from '../annotation.js';
 import { contentTypeScript } from '../lua/content-types.js';
@@ -123,7 +123,9 @@ function prepareRequest(
   const method = outcome.errorPage && GET_OR_HEAD;
   if (!rewrite && !method && isNever(missing)) return true;
   const name = method ? undefined : fileNameOf(outcome.path);
-  if (!name) return lua.serveFile(route, { target: rewrite ? outcome.path : undefined, method, missing });
+  // The file server refuses a doubled slash, which an alias or try_files can make.
+  const target = rewrite ? replaceAll(outcome.path, '//+', '/') : undefined;
+  if (!name) return lua.serveFile(route, { target, method, missing });
   const root = isNever(postToNothing) ? undefined : outcome.root.replace(/\/$/, '');
   return lua.findFile(route, { root, ...(rewrite || root !== undefined ? name : {}), rewrite: rewrite || undefined });
 }

@@ -32,6 +32,7 @@ function policy(step: Mirror, rule: Rule, forward: Forward, context: HttpContext
   const forwarded = concat(forward.path ?? part('path'), forward.querySuffix ?? part('querySuffix'));
   if (!same(request.target, forwarded)) differs('target');
   if (!same(request.method ?? part('method'), forward.method ?? part('method'))) differs('method');
+  context.ledger.notice(TRAFFIC.mirrorMarked());
   if (request.timeoutMs) context.ledger.notice(TRAFFIC.mirrorWaits());
   if (request.onlyOwnHeaders) differs('headers');
 

@@ -80,7 +80,8 @@ function plan(
     (inner) => answerHeaders(inner).length && !inner.steps.some(({ kind }) => kind === 'ask'),
   );
   if (lowering.options.lua && !(page && (isExact || (readsAnswer && !recovery.catchesUpstream)))) {
-    ledger.note(own, FILES.pageByRedirect(readsAnswer));
+    const losesChallenge = recovery.statuses.includes(401) && rule.steps.some(({ kind }) => kind === 'ask');
+    ledger.note(own, FILES.pageByRedirect(readsAnswer, losesChallenge));
     return recovery;
   }
   if (!page || recovery.catchesUpstream) ledger.note(own, page ? FILES.upstreamErrorsPass() : FILES.pageLost(false));

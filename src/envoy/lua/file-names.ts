@@ -39,6 +39,7 @@ export function fileNameScript(): string {
   local path, query = headers:get(":path"):match("^([^?]*)(.*)")
   local file = route:get("fixed")
     or (route:get("before") or "") .. (path .. (route:get("after") or "")):sub((route:get("drop") or 0) + 1)
+  file = file:gsub("//+", "/")
   local root, rewrite = route:get("root"), route:get("rewrite")
   if rewrite then path = file end
   -- The file server would end the name at an escaped ? or NUL.

@@ -86,7 +86,8 @@ export function listenerTls(tls: ListenerTls, settings: TlsSettings, sharing: Sh
   if (tls.certificates.length > 1) settings.ledger.notice(TLS.certificateChoice());
   const validation_context = clients && {
     ...settings.trust(clients),
-    max_verify_depth: clients.maxDepth === undefined ? undefined : Math.min(100, clients.maxDepth),
+    // Envoy counts the authority's own certificate too.
+    max_verify_depth: clients.maxDepth === undefined ? undefined : Math.min(100, clients.maxDepth + 1),
     trust_chain_verification: asks && 'ACCEPT_UNTRUSTED',
   };
   const context: Settings = {

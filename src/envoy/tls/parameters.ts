@@ -54,6 +54,7 @@ export class TlsSettings {
   }
 
   trust({ authorities, revocations }: { authorities: string; revocations?: string }): Settings {
+    this.ledger.notice(TLS.partialChains());
     this.ledger.needsFile(authorities, 'authorities');
     if (revocations) this.ledger.needsFile(revocations, 'revocations');
     return { trusted_ca: { filename: authorities }, crl: revocations ? { filename: revocations } : undefined };

@@ -53,7 +53,7 @@ function asErrorPage({ error }: Visit, outcome: Outcome, origins: Origins): Resp
   const headers = error.headers
     .filter(([name]) => !own.includes(name))
     .map(([name, value]) => editHeader('set', name, origins, { value }));
-  const status = outcome.kind === 'forward' && !error.atRunTime ? error.status : undefined;
+  const status = outcome.kind === 'forward' && error.setsStatus ? error.status : undefined;
   return [
     ...(status === undefined ? [] : [{ kind: 'status', status, when: ALWAYS, origins, on: 'upstream' } as const]),
     ...headers.map((step) => ({ ...step, on: 'all' as const })),

@@ -74,8 +74,9 @@ export function fail(
   if ([408, 444, 499].includes(status)) return finish(visit, scope, { kind: 'close' }, origins);
   const page = pagesOf(visit, scope).find(({ meaning }) => meaning.statuses.includes(status));
   if (!page) return finish(visit, scope, { kind: 'respond', status: onTheWire(status), headers }, origins);
+  const { atRunTime = false, setsStatus = true } = visit.error ?? {};
   const then = (): Program =>
-    showPage(visit, scope, page, { cause: onTheWire(status), headers, atRunTime: visit.error?.atRunTime ?? false });
+    showPage(visit, scope, page, { cause: onTheWire(status), headers, atRunTime, setsStatus });
   return [{ kind: 'resolve', value: EMPTY, then, origins }];
 }
 

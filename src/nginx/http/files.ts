@@ -6,7 +6,7 @@ import type { Program } from '../../model/program.js';
 import type { ServeFile } from '../../model/rule.js';
 import { branch } from '../../model/statements.js';
 import { equals, test, textMatch } from '../../model/tests.js';
-import { choice, concat, convert, literal, piecesOf } from '../../model/values.js';
+import { choice, concat, convert, isEmpty, literal, piecesOf } from '../../model/values.js';
 import { NGINX } from '../../report/catalogue/nginx.js';
 import { NGINX_UNREAD } from '../../report/catalogue/nginx-unread.js';
 import { absolutePath, lazily } from '../config.js';
@@ -21,7 +21,7 @@ import { redirect } from './redirects.js';
 import { asPath } from './replacement.js';
 import { redirectInternally } from './request.js';
 import { REWRITE } from './rewrite.js';
-import { typingOf } from './types.js';
+import { typeOfPath, typingOf, type Typing } from './types.js';
 import { requestText, type Visit } from './visit.js';
 
 export const FILES = {
@@ -227,6 +227,16 @@ function withOneSlash({ replaces }: Folder, joined: Value): Value {
   return stem === replaces ? choice(test(state.URI, textMatch('prefix', `${stem}/`)), own, joined) : own;
 }
 
+/** nginx types a file by the extension of the request, which an alias can make another than the file's. */
+function typingFor(visit: Visit, scope: Scope, { replaces, base, setting }: Folder, isWhole: boolean): Typing {
+  const [typing, head] = [typingOf(visit, scope), headOf(scope)];
+  if (replaces === true && isWhole && namesFile(base))
+    visit.config.ledger.note([setting.directive], NGINX.typeOfAlias());
+  if (!replaces || head?.kind !== 'exact' || head.text.endsWith('/') || scope.written(FILES.try_files).length)
+    return typing;
+  return { types: new Map(), defaultType: typeOfPath(typing, head.text) };
+}
+
 /** The fixed start of the folder's name is the root that nothing may leave; the rest joins the path. */
 function sendFile(visit: Visit, scope: Scope, folder: Folder, rest: Value, origins: Origins): Program {
   const { error } = visit;
@@ -252,8 +262,8 @@ function sendFile(visit: Visit, scope: Scope, folder: Folder, rest: Value, origi
       kind: 'file',
       root: fixed.slice(0, cut) || '/',
       path,
-      ...typingOf(visit, scope),
-      errorPage: error && { status: error.atRunTime ? undefined : error.status },
+      ...typingFor(visit, scope, folder, isEmpty(rest)),
+      errorPage: error && { status: error.setsStatus ? error.status : undefined },
     };
     return finish(visit, scope, file, origins);
   };

@@ -3,6 +3,7 @@ import type { Condition } from '../../model/expression.js';
 import { same } from '../../model/key.js';
 import { and, anyOf, isAlways, not, or } from '../../model/logic.js';
 import type { Program } from '../../model/program.js';
+import { remembering } from '../../model/remember.js';
 import { branch, end } from '../../model/statements.js';
 import { equals } from '../../model/tests.js';
 import { literal, part } from '../../model/values.js';
@@ -38,15 +39,29 @@ function isMisdirected({ config, server, socket }: Visit, claim: Claim, claims: 
   return or(and(isNamed, not(names(config, claim))), and(isAmongHosts(sni, rivals), not(isAmongHosts(sni, exact))));
 }
 
+/** Closes the connections whose handshake nginx would have rejected, where Envoy has had to complete it. */
+function rejections({ config, server, socket }: Visit, claim: Claim, claims: readonly Claim[]): Program {
+  const ofDefault = socket.defaultServer.find(TLS.ssl_reject_handshake);
+  const rejection = ofDefault?.meaning ? ofDefault : server.find(TLS.ssl_reject_handshake);
+  if (!rejection?.meaning) return [];
+  const accepting = (): Claim[] => claims.filter(({ scope }) => !scope.get(TLS.ssl_reject_handshake));
+  if (ofDefault?.meaning && !acceptsByRegex(claims)) return [];
+  config.ledger.note([rejection.directive], NGINX.handshakeAccepted());
+  const when = ofDefault?.meaning ? not(anyOf(accepting().map((one) => names(config, one)))) : names(config, claim);
+  return [branch(when, [end('rejected', { kind: 'close' }, [rejection.directive])], [])];
+}
+
+const acceptsByRegex = remembering((claims: readonly Claim[]): boolean =>
+  claims.some(({ scope, regexes }) => regexes.length && !scope.get(TLS.ssl_reject_handshake)),
+);
+
 export function handshakeRules(visit: Visit, claim: Claim, claims: readonly Claim[]): Program {
+  return isSecure(visit) ? [...rejections(visit, claim, claims), ...certificateRules(visit, claim, claims)] : [];
+}
+
+function certificateRules(visit: Visit, claim: Claim, claims: readonly Claim[]): Program {
   const { config, server } = visit;
   const { defaultServer } = visit.socket;
-  if (!isSecure(visit)) return [];
-  const rejection = server.find(TLS.ssl_reject_handshake);
-  if (rejection?.meaning && !defaultServer.get(TLS.ssl_reject_handshake)) {
-    config.ledger.note([rejection.directive], NGINX.handshakeAccepted());
-    return [branch(names(config, claim), [end('rejected', { kind: 'close' }, [rejection.directive])], [])];
-  }
   const verify = server.find(TLS.ssl_verify_client);
   if (!verify || verify.meaning === 'off') return [];
 

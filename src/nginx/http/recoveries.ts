@@ -69,8 +69,9 @@ function caught(
   return pages.flatMap((page) => {
     const statuses = page.meaning.statuses.filter((status) => !taken.has(status) && isPossible(status));
     for (const status of statuses) taken.add(status);
-    // A page that shows $status differs from one error to the next.
-    const isEach = visit.config.names.isReadOutsideLogs('status') && statuses.length <= 4;
+    // A page that shows or sets the status differs from one error to the next.
+    const showsStatus = visit.config.names.isReadOutsideLogs('status') && statuses.length <= 4;
+    const isEach = showsStatus || (!page.meaning.override && keepsOwnStatus(visit, page.meaning) === 'sometimes');
     return (isEach ? statuses.map((status) => [status]) : [statuses]).flatMap(([cause, ...others]) =>
       cause === undefined ? [] : recoveryOf(visit, scope, page, cause, others),
     );
@@ -84,23 +85,31 @@ function recoveryOf(
   cause: number,
   others: readonly number[],
 ): Recovery<Program> {
-  const error = { cause, headers: [], atRunTime: true };
+  const setsStatus = keepsOwnStatus(visit, page.meaning) !== 'never';
+  const error = { cause, headers: [], atRunTime: true, setsStatus };
   return {
     statuses: [cause, ...others],
     catchesUpstream: false,
     logic: lazily(() => showPage({ ...visit, checks: undefined }, scope, page, error)),
-    status: setsOwnStatus(visit, page.meaning) ? 'own' : (page.meaning.override ?? 'error'),
+    status: setsStatus ? 'own' : (page.meaning.override ?? 'error'),
     origins: [page.directive],
   };
 }
 
 /** A redirect, or an error in its turn, keeps its own status whatever error_page says. */
-function setsOwnStatus({ config, server }: Visit, { target }: Page): boolean {
-  if (!/^[/@]/.test(target)) return !/^\$(request_|document_)?uri/.test(target);
+function keepsOwnStatus({ config, server }: Visit, { target }: Page): 'always' | 'sometimes' | 'never' {
+  if (!/^[/@]/.test(target)) return /^\$(request_|document_)?uri/.test(target) ? 'never' : 'always';
   const scope = target.startsWith('@')
     ? namedLocation(config, server, target)?.scope
     : locate(config, server, escapePath(urlDecode(target.replace(/\?.*/s, ''))));
-  const first = scope?.written(REWRITE.return)[0]?.meaning;
-  const redirects = scope?.written(REWRITE.rewrite).some(({ meaning }) => typeof meaning.flag === 'number');
-  return redirects || (first !== undefined && (isRedirect(first.status) || (first.status >= 400 && !first.text)));
+  if (!scope) return 'never';
+  const blocks = [scope, ...scope.written(REWRITE.if).flatMap((setting) => setting.scope ?? [])];
+  const ways = blocks.flatMap((block) => [
+    ...block
+      .written(REWRITE.return)
+      .map(({ meaning: { status, text } }) => isRedirect(status) || (status >= 400 && !text)),
+    ...block.written(REWRITE.rewrite).map(({ meaning }) => typeof meaning.flag === 'number'),
+  ]);
+  if (!ways.includes(true)) return 'never';
+  return !ways.includes(false) && scope.written(REWRITE.return).length ? 'always' : 'sometimes';
 }

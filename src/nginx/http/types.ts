@@ -53,7 +53,7 @@ function charsetOf(scope: Scope): { name: string; types: readonly string[]; orig
   return { name: charset.meaning, types: ['text/html', ...types], origins: originsOf(charset, ...lists) };
 }
 
-type Typing = Pick<ServeFile, 'types' | 'defaultType'>;
+export type Typing = Pick<ServeFile, 'types' | 'defaultType'>;
 
 const typingIn = once((_, scope: Scope): Typing => {
   const charset = charsetOf(scope);
@@ -71,6 +71,10 @@ const typingIn = once((_, scope: Scope): Typing => {
 
 export function typingOf({ config }: Visit, scope: Scope): Typing {
   return typingIn(config, scope.nearest(...Object.values(TYPES)) ?? config.top);
+}
+
+export function typeOfPath({ types, defaultType }: Typing, path: string): string {
+  return types.get(/[^/]\.([^./]+)$/.exec(path)?.[1]?.toLowerCase() ?? '') ?? defaultType;
 }
 
 /** An upstream's text gets the character set too, unless it names one or is a redirect. */
@@ -98,9 +102,9 @@ const USUAL_EXTENSIONS = ['html', 'txt', 'json', 'xml', 'js', 'css'];
 
 /** nginx types the text of a `return` as it would a file of that name. A whole table of types would drown the route. */
 export function withTextType(visit: Visit, scope: Scope, origins: Origins, then: (type: Value) => Program): Program {
-  const { types, defaultType } = typingOf(visit, scope);
-  const typeOf = (path: string): string =>
-    types.get(/[^/]\.([^./]+)$/.exec(path)?.[1]?.toLowerCase() ?? '') ?? defaultType;
+  const typing = typingOf(visit, scope);
+  const { types, defaultType } = typing;
+  const typeOf = (path: string): string => typeOfPath(typing, path);
   const isReplaced = scope.peek(HEADERS.add_header).some(({ meaning }) => /^content-type$/i.test(meaning.name));
   const head = headOf(scope);
   const go = (uri: Value): Program => {

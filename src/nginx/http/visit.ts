@@ -24,8 +24,10 @@ export interface ErrorPage {
   readonly status?: number;
   /** Of the error, such as a challenge. They stay. */
   readonly headers: Respond['headers'];
-  /** The error shows only at run time, and the recovery sets the status. */
+  /** The error shows only at run time. */
   readonly atRunTime: boolean;
+  /** The page's rules set its status, which otherwise is left to the recovery. */
+  readonly setsStatus: boolean;
   /** No further error gets a page. */
   readonly isLast: boolean;
 }

@@ -6,7 +6,7 @@ export const FILES = {
   youngServer: () =>
     approximated(
       'young-file-server',
-      'Envoy marks its file server as work in progress. It sends no ETag or Last-Modified and never 304, ignores a range from the end, answers 400 to a request with a body or a path that goes on below a file, and cannot send a file with "?" in its name.',
+      'Envoy marks its file server as work in progress. It sends no ETag or Last-Modified and never 304, ignores If-Range, If-Match and a range from the end, answers 400 to a request with a body or a path that goes on below a file, and cannot send a file with "?" in its name.',
       'Where browsers should revalidate their copies, serve the files from an upstream.',
     ),
   postToFolder: () =>
@@ -22,11 +22,12 @@ export const FILES = {
       `Without Lua, Envoy reads ${file} once, when it starts, and does not start without it.`,
       'Put the file in place first, and restart Envoy after changing it.',
     ),
-  pageByRedirect: (readsAnswer: boolean) =>
+  pageByRedirect: (readsAnswer: boolean, losesChallenge: boolean) =>
     approximated(
       'page-by-redirect',
       'Envoy reaches this page by an internal redirect, which it marks as work in progress and logs as a second request. A request whose body has been used up comes as a GET, and an upgrade or one with a chunked body or more than 32 KiB gets the plain error.' +
-        (readsAnswer ? " The headers of the checker's answer are empty by then." : ''),
+        (readsAnswer ? " The headers of the checker's answer are empty by then." : '') +
+        (losesChallenge ? " The page lacks the checker's WWW-Authenticate." : ''),
     ),
   pageType: () =>
     approximated(

@@ -149,6 +149,12 @@ export const NGINX = {
   nearestBalance: () => approximated('balance', 'Envoy picks the server with the fewest requests in progress.'),
   clientAbort: () => approximated('client-abort', 'Envoy cancels the upstream request when the client goes away.'),
   retryTime: () => approximated('retry-time', 'Retries are limited by their number only, and not by time.'),
+  relayedHeader: () =>
+    approximated(
+      'proxy-header-relayed',
+      "Envoy passes on both addresses of the client's own PROXY protocol header. nginx names itself as the destination, and believes the source only as far as set_real_ip_from says.",
+      'Let only trusted proxies reach this port.',
+    ),
   datagramCount: () =>
     approximated('udp-session', 'A UDP session ends after proxy_timeout of silence, not after a number of datagrams.'),
 
@@ -186,6 +192,8 @@ export const NGINX = {
       'type-by-extension',
       `Envoy always sends this as ${type}; nginx goes by the extension, if a longer path has one.`,
     ),
+  typeOfAlias: () =>
+    approximated('type-by-extension', "Envoy types this file by its own extension; nginx goes by the request's."),
   oneContentType: () =>
     approximated('one-content-type', 'nginx sends a second Content-Type beside the first; Envoy sends only this one.'),
   chunked: () => approximated('chunked', 'Envoy still sends a response of unknown length in chunks.'),

@@ -67,6 +67,11 @@ export const TLS = {
       'certificate-choice',
       'Among several certificates Envoy matches the SNI, in lower case only, against subject alternative names; the common name counts only in a certificate without any.',
     ),
+  partialChains: () =>
+    difference(
+      'partial-chains',
+      'Envoy trusts every certificate in a file of authorities by itself, even one whose root is not in the file, and does not limit the length of the chain that an upstream shows.',
+    ),
   commonNameIgnored: () =>
     difference(
       'common-name-ignored',

@@ -72,6 +72,11 @@ export const TRAFFIC = {
       'mirror-waits',
       'A mirrored request has no timeout of its own, so a mirror that never answers ties up connections.',
     ),
+  mirrorMarked: () =>
+    difference(
+      'mirror-marked',
+      "A mirrored request gains x-envoy-internal, and Envoy's own address in X-Forwarded-For.",
+    ),
   localLimits: () =>
     difference(
       'local-rate-limits',

@@ -49,9 +49,11 @@ local function last_address(text, skipped)
   for at = #list, 1, -1 do
     local item = list[at]
     local address = item:match("^%[(.*)%]$") or item:match("^%[(.*)%]:%d+$") or item:match("^([%d.]+):%d+$") or item
-    if not address_bits(address) then break end
-    found = address
-    if not in_networks(address, skipped) then break end
+    if item ~= "" then
+      if not address_bits(address) then break end
+      found = address
+      if not in_networks(address, skipped) then break end
+    end
   end
   return found
 end`,
