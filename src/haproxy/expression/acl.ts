@@ -1,28 +1,20 @@
 // ACLs, and the conditions that are made of them.
 import { parseCondition, type Alternatives, type Term } from '../../../grammars/haproxy/condition.js';
-import { parseSample, type SampleExpression } from '../../../grammars/haproxy/sample.js';
 import { checkLimit } from '../../input/limits.js';
 import { groupBy } from '../../model/collections.js';
 import type { Origins } from '../../model/directive.js';
 import type { Condition } from '../../model/expression.js';
-import { same } from '../../model/key.js';
-import { allOf, ALWAYS, and, anyOf, NEVER, not, or } from '../../model/logic.js';
-import { equals, test, textMatch } from '../../model/tests.js';
-import { convert, part, unknown } from '../../model/values.js';
+import { allOf, ALWAYS, anyOf, NEVER, not } from '../../model/logic.js';
+import { unknown } from '../../model/values.js';
 import { SAMPLES } from '../../report/catalogue/haproxy-samples.js';
 import { SYNTAX } from '../../report/catalogue/haproxy-syntax.js';
 import { rowOf } from '../keyword.js';
-import { fail, findingOf } from '../problem.js';
+import { findingOf } from '../problem.js';
 import type { Scope } from '../scope.js';
-import { required } from '../syntax/arguments.js';
 import { UNSET } from '../syntax/environment.js';
-import { namesSecret } from '../syntax/secrets.js';
 import type { Line, Section } from '../syntax/section.js';
+import { meets, readCriterion } from './criterion.js';
 import { evaluate } from './evaluate.js';
-import { fetchNamed } from './fetches.js';
-import { mapEntries } from './maps.js';
-import { fileLines, matchesOf, readRegex } from './patterns.js';
-import { always, asAddress, ask, isTrue, onlyIf, type Sample, type SampleType } from './sample.js';
 
 /** A condition, with the `acl` lines that it rests on. */
 export interface Guard {
@@ -30,16 +22,6 @@ export interface Guard {
   readonly origins: Origins;
   /** It asks about load, and is answered as on an idle proxy. */
   readonly idle?: boolean;
-}
-
-/** One `acl` line after its name, or what stands between braces. */
-export interface Criterion {
-  readonly expression: SampleExpression;
-  readonly method?: string;
-  readonly ignoreCase: boolean;
-  readonly patterns: readonly string[];
-  /** Those of the files that are named before `-i`, which does not reach back to them. */
-  readonly exactPatterns: readonly string[];
 }
 
 const PREDEFINED: Readonly<Record<string, string>> = {
@@ -61,111 +43,6 @@ const PREDEFINED: Readonly<Record<string, string>> = {
   WAIT_END: 'wait_end',
 };
 
-const DEFAULT_METHODS: Readonly<Partial<Record<SampleType, string>>> = {
-  integer: 'int',
-  boolean: 'bool',
-  address: 'ip',
-  hex: 'bin',
-};
-
-/** A keyword such as `path_beg` is a fetch and a match method in one. */
-function splitKeyword(name: string): { fetch: string; method?: string } {
-  const [, stem = '', method] = /^(.+)_(beg|dir|dom|end|len|reg|sub)$/.exec(name) ?? [];
-  const split = method && !fetchNamed(name) && fetchNamed(stem) ? { fetch: stem, method } : { fetch: name };
-  // As a fetch, `hdr` follows the direction; as an ACL keyword it is always the request's.
-  return split.fetch === 'hdr' ? { ...split, fetch: 'req.hdr' } : split;
-}
-
-export function readCriterion(words: readonly string[], { config, line }: Scope): Criterion {
-  if (words.some((word) => word.includes(UNSET))) fail(SYNTAX.unset(line.unset));
-  const [written = '', ...rest] = words;
-  const { fetch, converters } = parseSample(required(words[0], 'a fetch'));
-  const keyword = splitKeyword(fetch.name);
-  let [method, ignoreCase, asMap, listed] = [keyword.method, false, false, [] as string[]];
-  let exactPatterns: string[] = [];
-  while (rest[0]?.startsWith('-') && !/^-\d/.test(rest[0])) {
-    const flag = rest.shift() ?? '';
-    if (flag === '--') break;
-    if (flag === '-i')
-      [exactPatterns, listed, ignoreCase] = ignoreCase ? [exactPatterns, listed, true] : [listed, [], true];
-    else if (flag === '-M') asMap = true;
-    else if (flag === '-m') method = required(rest.shift(), 'a match method');
-    else if (flag === '-u') rest.shift();
-    else if (flag === '-f') {
-      const path = required(rest.shift(), 'a file');
-      listed = listed.concat(asMap ? mapEntries(config, path).map(([key]) => key) : fileLines(config, path));
-    } else if (flag !== '-n') fail(SYNTAX.unexpected(flag));
-  }
-  if (namesSecret(written) && !written.startsWith('http_auth_group'))
-    for (const one of [...exactPatterns, ...listed]) config.ledger.secrets.add(one);
-  return {
-    expression: { fetch: { ...fetch, name: keyword.fetch }, converters },
-    method,
-    ignoreCase,
-    patterns: [...listed, ...rest],
-    exactPatterns,
-  };
-}
-
-const isMethodFetch = ({ fetch, converters }: SampleExpression): boolean =>
-  fetch.name === 'method' && !converters.length;
-
-const NUMBERED_METHODS = ['OPTIONS', 'GET', 'HEAD', 'POST', 'PUT', 'DELETE', 'TRACE', 'CONNECT'];
-
-/** HAProxy compares the usual methods by number. `-i` acts only among the others, and to it `get` is one of those. */
-function testMethods(patterns: readonly string[], { config, line }: Scope): Condition {
-  const method = part('method');
-  const numbered = patterns.filter((one) => NUMBERED_METHODS.includes(one));
-  const others = patterns.filter((one) => !numbered.includes(one));
-  const missed = NUMBERED_METHODS.filter((one) => others.some((other) => other.toUpperCase() === one));
-  const [unmatched] = missed.filter((one) => !numbered.includes(one));
-  if (unmatched) config.ledger.notice(SAMPLES.methodInLowerCase(unmatched), line.directive);
-  const isOther = and(test(method, textMatch('equals', others, true)), not(equals(method, ...missed)));
-  return or(equals(method, ...numbered), isOther);
-}
-
-function testSample(
-  sample: Sample,
-  { expression, method: given, patterns, ignoreCase }: Criterion,
-  scope: Scope,
-): Condition {
-  const method = given ?? DEFAULT_METHODS[sample.type] ?? 'str';
-  const any = (one: Sample, how: string, texts = patterns): Condition =>
-    anyOf(matchesOf(how, texts, ignoreCase).map((match) => ask(one, match)));
-  const anyOccurrence = (holds: (one: Sample) => Condition): Condition => {
-    const answers = (sample.occurrences ?? [sample]).map(holds);
-    if (answers.some((answer) => !same(answer, answers[0]))) scope.config.note(scope.line, SAMPLES.middleOccurrences());
-    return anyOf(answers);
-  };
-  if (sample.type === 'unknown') return sample.found;
-  // HAProxy looks no further than the first occurrence that a converter makes nothing of.
-  if (method === 'found') return sample.exists ?? (sample.occurrences?.[0] ?? sample).found;
-  if (sample.type === 'base64') fail(SAMPLES.matchMethod('bin'));
-  if (method === 'bool') return isTrue(sample);
-  if (!given && ignoreCase && isMethodFetch(expression)) return testMethods(patterns, scope);
-  if (method === 'len')
-    return anyOccurrence(({ found, value }) => any(onlyIf(found, always(convert(value, { kind: 'length' }))), 'int'));
-  if (method === 'bin' && sample.type === 'hex')
-    return any(
-      sample,
-      'str',
-      patterns.map((hex) => hex.toUpperCase()),
-    );
-  if (method !== 'reg')
-    return any(
-      method === 'ip' ? asAddress(sample) : sample,
-      method,
-      method === 'int' || method === 'ip' ? patterns.flatMap((one) => one.trim().split(/\s+/)) : patterns,
-    );
-  return anyOf(
-    patterns.map((source) => {
-      const pattern = readRegex(source, ignoreCase);
-      const match = pattern.match ?? (pattern.regex && { kind: 'regex' as const, regex: pattern.regex });
-      return match ? ask(sample, match) : anyOccurrence(({ found, value }) => and(found, pattern.test(value)));
-    }),
-  );
-}
-
 function testCriterion(words: readonly string[], scope: Scope, depth: number): Guard {
   const { config, line } = scope;
   let idle = false;
@@ -182,10 +59,7 @@ function testCriterion(words: readonly string[], scope: Scope, depth: number): G
     const sample = evaluate(criterion.expression, scope);
     idle = sample.idle ?? false;
     if (idle) config.note(line, SAMPLES.load());
-    const when = testSample(sample, criterion, scope);
-    if (!criterion.exactPatterns.length) return { when, origins: [], idle };
-    const exact = { ...criterion, patterns: criterion.exactPatterns, ignoreCase: false };
-    return { when: or(when, testSample(sample, exact, scope)), origins: [], idle };
+    return { when: meets(sample, criterion, scope), origins: [], idle };
   } catch (error) {
     config.note(line, findingOf(error));
     // A limit on load blocks nothing, even if it cannot be read.

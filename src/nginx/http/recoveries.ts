@@ -12,7 +12,7 @@ import { limitsBodies } from './limits.js';
 import { locate, namedLocation } from './locations.js';
 import { isRedirect } from './redirects.js';
 import { REWRITE } from './rewrite.js';
-import type { Visit } from './visit.js';
+import type { Check, Visit } from './visit.js';
 
 export interface RunTimeErrors {
   /** Those that the outcome itself can end in. */
@@ -31,31 +31,33 @@ export function recoveries(
   const isStock = outcome.kind === 'respond' && outcome.body === undefined;
   const pages = isStock ? [] : pagesOf(visit, scope);
   const taken = new Set<number>();
-  const settled = new Set(isStock ? [outcome.status] : []);
   const own = [...statuses, ...(limitsBodies(scope) ? [413] : [])];
   const found: Recovery<Program>[] = [];
-
-  for (const check of visit.checks ?? []) {
-    const refusals = check.statuses.filter((status) => !settled.has(status));
-    for (const status of refusals) settled.add(status);
+  for (const check of firstToRefuse(visit, isStock ? [outcome.status] : [])) {
     const theirs = pagesOf(check.visit, check.scope);
-    const earlier =
-      theirs === pages ? [] : caught(check.visit, check.scope, theirs, taken, (one) => refusals.includes(one));
-    if (theirs === pages) own.push(...refusals);
-    found.push(...earlier);
-    const sharesPage = catchesUpstream && theirs !== pages && refusals.some((status) => hasPage(visit, scope, status));
-    if (refusals.length && (sharesPage || !same(addedAlways(check.scope), addedAlways(scope))))
+    if (theirs === pages) own.push(...check.statuses);
+    else found.push(...caught(check.visit, check.scope, theirs, taken, (status) => check.statuses.includes(status)));
+    const sharesPage = catchesUpstream && theirs !== pages && hasPage(visit, scope, ...check.statuses);
+    if (sharesPage || !same(addedAlways(check.scope), addedAlways(scope)))
       visit.config.ledger.note(check.origins, NGINX.refusalMoved());
   }
-
   const isPossible = (status: number): boolean =>
     catchesUpstream ? onTheWire(status) === status : own.includes(status);
   found.push(...caught(visit, scope, pages, taken, isPossible).map((recovery) => ({ ...recovery, catchesUpstream })));
   if (!visit.error?.atRunTime) return found.length ? found : undefined;
-  for (const { origins, statuses: lost } of found)
-    if (lost.some((status) => catchesUpstream || statuses.includes(status)))
-      visit.config.ledger.note(origins, NGINX.secondPage());
+
+  const lost = found.filter((one) => catchesUpstream || one.statuses.some((status) => statuses.includes(status)));
+  for (const { origins } of lost) visit.config.ledger.note(origins, NGINX.secondPage());
   return undefined;
+}
+
+/** Each check with the statuses that neither an earlier one nor the outcome answers with. */
+function firstToRefuse({ checks = [] }: Visit, ofOutcome: readonly number[]): Check[] {
+  return checks.flatMap((check, at) => {
+    const others = [...ofOutcome, ...checks.slice(0, at).flatMap((earlier) => earlier.statuses)];
+    const statuses = check.statuses.filter((status) => !others.includes(status));
+    return statuses.length ? { ...check, statuses } : [];
+  });
 }
 
 /** The first page that names a status takes it. */
