@@ -1,5 +1,12 @@
 // What follows `if` or `unless`: alternatives, each a run of ACLs that must all hold.
-import { createToken, createTokenInstance, EmbeddedActionsParser, Lexer, type IToken, type TokenType } from 'chevrotain';
+import {
+  createToken,
+  createTokenInstance,
+  EmbeddedActionsParser,
+  Lexer,
+  type IToken,
+  type TokenType,
+} from 'chevrotain';
 import { lazy } from '../lazy.js';
 import { parse } from './parsing.js';
 

@@ -1,6 +1,17 @@
 // Builds values, folding as it goes. Front ends use these rather than object literals.
 import type { Directive } from './directive.js';
-import type { Condition, Conversion, HeaderValue, PairValue, Part, Regex, Row, Template, Unknown, Value } from './expression.js';
+import type {
+  Condition,
+  Conversion,
+  HeaderValue,
+  PairValue,
+  Part,
+  Regex,
+  Row,
+  Template,
+  Unknown,
+  Value,
+} from './expression.js';
 import { capturesPlainText } from './groups.js';
 import { same } from './key.js';
 import { and } from './logic.js';

@@ -9,7 +9,14 @@ import { Expressions, nameFor } from '../expression/expressions.js';
 import { spell } from '../expression/leaves.js';
 import { LARGE_REGEXES, type Lowering } from '../lowering.js';
 import { LuaScripts } from '../lua/scripts.js';
-import { extension, optionalDuration, typed, type ConnectionManager, type Extension, type RouteConfiguration } from '../resources.js';
+import {
+  extension,
+  optionalDuration,
+  typed,
+  type ConnectionManager,
+  type Extension,
+  type RouteConfiguration,
+} from '../resources.js';
 import type { HttpContext } from './context.js';
 import { FEATURES } from './features.js';
 import { Filters } from './filters.js';

@@ -9,7 +9,14 @@ import { why } from '../annotation.js';
 import { isChecked } from '../cluster/checks.js';
 import { mayBeSeveral, tiersOf } from '../cluster/endpoints.js';
 import { hasChoice } from '../cluster/policy.js';
-import { extension, optionalDuration, unlessBlank, unlessEmpty, type Settings, type VirtualHost } from '../resources.js';
+import {
+  extension,
+  optionalDuration,
+  unlessBlank,
+  unlessEmpty,
+  type Settings,
+  type VirtualHost,
+} from '../resources.js';
 import { Sharing } from '../sharing.js';
 import type { FeatureFactory } from './context.js';
 import { tryIdleMs } from './timeouts.js';

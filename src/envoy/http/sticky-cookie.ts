@@ -13,7 +13,15 @@ import { from } from '../annotation.js';
 import { isChecked } from '../cluster/checks.js';
 import { isSticky, LABELS } from '../cluster/subsets.js';
 import { celString } from '../expression/escape.js';
-import { extension, OVERWRITE, typed, unlessEmpty, type HeaderValueOption, type Route, type Settings } from '../resources.js';
+import {
+  extension,
+  OVERWRITE,
+  typed,
+  unlessEmpty,
+  type HeaderValueOption,
+  type Route,
+  type Settings,
+} from '../resources.js';
 import { configureFilter, type HttpContext } from './context.js';
 import { stepsOf } from './survey.js';
 
