@@ -1,6 +1,6 @@
 // Once the model is built: the verdicts of the lines that nothing read, and the notices about dead configuration.
-import type { Directive } from '../model/directive.js';
 import { suggest } from '../input/spelling.js';
+import type { Directive } from '../model/directive.js';
 import { SYNTAX } from '../report/catalogue/haproxy-syntax.js';
 import type { Finding } from '../report/finding.js';
 import type { Configuration } from './configuration.js';
@@ -33,6 +33,18 @@ function lostUser(config: Configuration, { key, section }: Line): Directive | un
   return options && [...config.stalled].find(([backend]) => needs(backend))?.[1];
 }
 
+/** The lines that send traffic to a backend that is in none of the files. */
+const toMissingBackends = (config: Configuration): readonly Line[] =>
+  config.once(config, 'to missing backends', () =>
+    [...config.live]
+      .flatMap((section) => (section.isFrontend ? section.own('use_backend', 'default_backend') : []))
+      .filter((line) => config.isLost(line) && /^[\w.:-]+$/.test(line.args[0] ?? ''))
+      .filter(({ args: [name = ''] }) => !config.find('backend', name)),
+  );
+
+/** Rules on the request run before there is a backend. */
+const REQUEST_RULE = /^(http-request|tcp-request (con|ses)|use_backend|default_backend|redirect)/;
+
 /** The line is known and its section is in use, yet building the model never needed it. */
 function noteIdle(config: Configuration, line: Line): void {
   const { key, args, directive } = line;
@@ -43,8 +55,10 @@ function noteIdle(config: Configuration, line: Line): void {
   }
   const cause = lostUser(config, line);
   if (cause) return config.note(line, SYNTAX.serverless(cause));
+  const missing = toMissingBackends(config).find(({ section }) => section.lineage.includes(line.section));
+  if (missing && !REQUEST_RULE.test(key)) return config.note(line, SYNTAX.forMissingBackend(missing.directive));
   config.note(line, SYNTAX.noEffect());
-  const isRule = /^(http-(request|response)|tcp-request (con|ses)|use[_-]|default_backend|redirect|server)/.test(key);
+  const isRule = REQUEST_RULE.test(key) || /^(http-response|use-|server)/.test(key);
   if (isRule && line.section.kind !== 'defaults') config.ledger.notice(SYNTAX.deadRule(), directive);
 }
 
@@ -86,6 +100,8 @@ function judgeUnused(config: Configuration, section: Section): void {
   if (mayHoldAgents(config, section) || isMentioned(config, section))
     return noteAll(config, section, SYNTAX.servesLost());
   if (first !== section && section.kind !== 'defaults') return noteAll(config, section, SYNTAX.duplicate(section.name));
+  const [missing] = /^(userlist|resolvers|http-errors)$/.test(section.kind) ? toMissingBackends(config) : [];
+  if (missing) return noteAll(config, section, SYNTAX.forMissingBackend(missing.directive));
   noteAll(config, section, SYNTAX.unusedSection(section.kind));
   if (section.kind !== 'defaults')
     config.ledger.notice(SYNTAX.deadSection(section.kind, section.name), section.directive);

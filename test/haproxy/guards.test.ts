@@ -155,3 +155,15 @@ it('blocks a computed URI only where it is absolute', () => {
   const { fate } = frontend('http-request set-uri %[hdr(x-uri)]');
   expect(['/a', 'http://b.test/a'].map((uri) => fate('/', { headers: { 'x-uri': uri } }))).toEqual(['site', 'block']);
 });
+
+it('calls nothing needless that a missing backend may be subject to', () => {
+  const { line, report } =
+    translated(`defaults\n mode http\n option forwardfor\nuserlist staff\n user u insecure-password p
+    frontend web\n bind :80\n http-response set-header x-frame-options DENY\n default_backend elsewhere`);
+  expect(['forwardfor', 'userlist', 'x-frame'].map((text) => line(text).verdict)).toEqual([
+    'unmapped',
+    'unmapped',
+    'unmapped',
+  ]);
+  expect(report.notices.filter(({ kind }) => kind === 'dead')).toEqual([]);
+});

@@ -101,6 +101,12 @@ export const SYNTAX = {
       'Only a directive that is not carried over uses this section.',
       'Deal with that directive first.',
     ),
+  forMissingBackend: ({ file, line }: Directive) =>
+    unmapped(
+      'for-missing-backend',
+      `Nothing here is subject to it, but it may be meant for the backend that ${file}:${line} names.`,
+      'Give the file that has that backend.',
+    ),
   serverless: ({ file, line }: Directive) =>
     unmapped(
       'behind-unmapped',
