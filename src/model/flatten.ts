@@ -5,14 +5,13 @@ import { appended, NONE, union } from './collections.js';
 import type { Origins } from './directive.js';
 import type { Condition, Value } from './expression.js';
 import { Facts } from './facts.js';
-import { same } from './key.js';
 import { ALWAYS, and, isAlways, isNever, not } from './logic.js';
 import { mapAll, mapLog, mapOutcome, mapResponseStep, mapStep } from './map-rule.js';
 import type { Branch, End, Program, Resolve, Statement } from './program.js';
 import type { Reach } from './reach.js';
 import { Reader, type Standpoint, type State } from './reader.js';
 import type { Rewriter } from './rewrite.js';
-import type { Ask, ResponseStep, Rule, Step } from './rule.js';
+import type { ResponseStep, Rule, Step } from './rule.js';
 import { test } from './tests.js';
 import { choice, concat, piecesOf } from './values.js';
 
@@ -62,19 +61,13 @@ function miss(statement: Statement, { rules, surroundings }: Place): void {
 }
 
 function take(step: Step, state: State): State {
-  if (isNever(step.when) || (step.kind === 'ask' && wasAsked(step, state))) return state;
+  if (isNever(step.when)) return state;
   // An assignment stays only to be explained, and one that comes from no line explains nothing.
   const steps = step.kind === 'assign' && !step.origins.length ? state.steps : appended(state.steps, step);
   if (step.kind !== 'assign') return { variables: state.variables, steps };
   const value = choice(step.when, step.value, state.variables.get(step.name));
   checkLimit('wordLength', lengthOf(value), step.origins[0]);
   return { variables: state.variables.with(step.name, value), steps };
-}
-
-/** The same question gets the same answer. */
-function wasAsked({ request }: Ask, { steps }: State): boolean {
-  const last = steps.findLast((step) => step.kind === 'ask');
-  return last !== undefined && isAlways(last.when) && same(last.request, request);
 }
 
 /** A piece that is not text counts as a long word. */

@@ -178,6 +178,7 @@ function testConcat(parts: readonly Value[], match: TextMatch, text: string): Co
       return on(parts.slice(0, -1), match.kind, text.slice(0, -last.text.length));
     return constant(match.kind === 'suffix' && fold(last.text).endsWith(fold(text)));
   }
+  if (match.kind === 'prefix' && text === '/' && first && isPart(first, 'normalPath')) return ALWAYS;
   // A host has no slash and a path starts with one, so the text splits in one way only.
   if (
     first?.kind === 'header' &&

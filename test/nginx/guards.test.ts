@@ -105,9 +105,9 @@ describe('auth_request', () => {
   const CHECKER = 'location /k { proxy_pass http://checker/$role; }';
 
   test.each([
-    ['user', ['/user']],
+    ['user', ['/user', '/user']],
     ['admin', ['/user', '/admin']],
-  ])('asks again after an internal redirect only if the question is new: %s', (role, targets) => {
+  ])('asks again after an internal redirect, with the variables as they are then: %s', (role, targets) => {
     const site = server(`auth_request /k; ${CHECKER}
       location / { set $role user; try_files /dev/null @app; } location @app { set $role ${role}; ${PASS} }`);
     expect(targetsOf(site)).toEqual(targets);
